@@ -28,7 +28,7 @@ from monitor.days import day_number, day_of
 from monitor.money import counted
 from monitor.vocabulary import NO_CONTRACT, InputKind
 from store import batches, intake, names
-from store.database import Database, NoDatabase
+from store.opening import NoDatabase, open_database
 from store.runs import record_at
 from store.sql import last_id, timestamp
 from store.tables.inputs import Input
@@ -74,9 +74,9 @@ def rehearsal(workspace: Workspace) -> Iterator[Workspace]:
     with TemporaryDirectory() as folder:
         stand_in = Workspace(workspace.settings)
         try:
-            stand_in.database = Database.open(workspace.settings.database)
+            stand_in.database = open_database(workspace.settings.database)
         except NoDatabase:
-            stand_in.database = Database.open(f"{folder}/scratch.db", create=True)
+            stand_in.database = open_database(f"{folder}/scratch.db", create=True)
         with closing(stand_in):
             yield stand_in
 

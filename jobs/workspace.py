@@ -32,9 +32,9 @@ class Workspace:
 
     @cached_property
     def database(self) -> "Database":
-        from store.database import Database
+        from store.opening import open_database
 
-        return Database.open(self.settings.database, create=self.writes)
+        return open_database(self.settings.database, create=self.writes)
 
     @property
     def timetable(self) -> "Timetable":

@@ -13,19 +13,13 @@ from sqlalchemy.exc import ArgumentError
 
 from store.errors import StoreError, explained
 
-# The newest migration. Naming it here spares every query the import of Alembic.
-SCHEMA = "0002"
 BUSY_SECONDS = 15.0
 _LOCK_KEY = "hashtext('marginwatch'), hashtext(current_schema())"
 
 
-class NoDatabase(StoreError):
-    """Only commands that write create one: a mistyped path must not read as an empty book."""
-
-
 class Database:
     def __init__(self, address: str, *, busy_seconds: float = BUSY_SECONDS) -> None:
-        """Connects lazily and checks nothing. `open` is the usual way in."""
+        """Connects lazily and checks nothing. `open_database` is the usual way in."""
         self.address = address
         self.path: Path | None = None
         self._lock_holder: Connection | None = None
@@ -37,25 +31,6 @@ class Database:
             self.path = Path(address.removeprefix("sqlite:///")).expanduser()
             self.engine = _sqlite_engine(self.path, busy_seconds)
             self.label = str(self.path)
-
-    @classmethod
-    def open(cls, address: str, *, create: bool = False) -> Self:
-        """The database at `address`, upgraded to the current schema."""
-        database = cls(address)
-        if database.path and create and not database.path.parent.is_dir():
-            raise StoreError(f"the folder of the database {database.label} does not exist")
-        missing = database.path is not None and not database.path.exists()
-        revision = None if missing else database.revision()
-        if revision is None and not create:
-            raise NoDatabase(
-                f"there is no marginwatch database at {database.label}; "
-                "check --database, or create one with `marginwatch ingest`"
-            )
-        if revision != SCHEMA:
-            from store.migrate import upgrade
-
-            upgrade(database)
-        return database
 
     def revision(self) -> str | None:
         with self.read() as connection:

@@ -7,7 +7,7 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
 
-from store.database import SCHEMA, Database
+from store.database import Database
 from store.errors import StoreError, explained
 
 
@@ -18,7 +18,7 @@ def alembic_config() -> Config:
     return config
 
 
-def upgrade(database: Database, target: str = SCHEMA) -> None:
+def upgrade(database: Database, target: str = "head") -> None:
     config = alembic_config()
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with database.lock():
@@ -26,7 +26,7 @@ def upgrade(database: Database, target: str = SCHEMA) -> None:
         if revision is not None and revision not in known:
             raise StoreError(
                 f"the database {database.label} was written by a newer marginwatch "
-                f"(schema {revision}; this one knows {SCHEMA}); upgrade marginwatch"
+                f"(schema {revision}; this one knows {max(known)}); upgrade marginwatch"
             )
         if revision is None and database.path:
             _prepare_file(database)

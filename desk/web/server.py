@@ -19,8 +19,8 @@ from config.settings import Settings, expand
 from desk.web import api, pages
 from desk.web.site import Site
 from monitor.errors import Refusal
-from store.database import NoDatabase
 from store.errors import StoreError
+from store.opening import NoDatabase
 from store.queries.accounts import UnknownName
 
 HEADERS = {

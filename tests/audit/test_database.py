@@ -13,8 +13,9 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData
 
 from jobs import stage
-from store.database import SCHEMA, Database
+from store.database import Database
 from store.migrate import alembic_config, upgrade
+from store.opening import SCHEMA, open_database
 from store.tables import metadata
 from tests.support.books import DAYS, long_one_vx
 from tests.support.firm import needs_postgres
@@ -26,7 +27,7 @@ STORED = Path(__file__).with_name("stored")
 @pytest.mark.store
 def test_the_models_and_the_migrations_agree(firm):
     assert ScriptDirectory.from_config(alembic_config()).get_current_head() == SCHEMA
-    with Database.open(firm.address, create=True) as database, database.read() as connection:
+    with open_database(firm.address, create=True) as database, database.read() as connection:
         context = MigrationContext.configure(
             connection, opts={"version_table": "marginwatch_version"}
         )
@@ -156,6 +157,6 @@ def test_a_dropped_connection_is_a_clear_error_and_loses_nothing(firm, monkeypat
 @pytest.mark.store
 def test_a_job_gives_up_on_a_lock_that_another_holds(firm):
     firm.settings("[night]\nlock_seconds = 0.2")
-    with Database.open(firm.address, create=True) as other, other.lock():
+    with open_database(firm.address, create=True) as other, other.lock():
         assert "another marginwatch job" in firm.ingest("accounts", "A,tph", status=1).err
     firm.ingest("accounts", "A,tph")

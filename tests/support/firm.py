@@ -16,6 +16,7 @@ import pytest
 
 from desk.cli.main import main
 from store.database import Database
+from store.opening import open_database
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
@@ -38,7 +39,7 @@ HEADERS = {
 def empty_database():
     """Migrating a new one for each of hundreds of tests would be slow."""
     with TemporaryDirectory() as folder:
-        with Database.open(f"{folder}/empty.db", create=True):
+        with open_database(f"{folder}/empty.db", create=True):
             pass
         return Path(folder, "empty.db").read_bytes()
 
