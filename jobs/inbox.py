@@ -19,6 +19,7 @@ from jobs.timetable import today
 from jobs.workspace import Workspace
 from monitor.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
+from store.chain import recording
 
 log = structlog.get_logger()
 REASON_SUFFIX = ".reason.txt"
@@ -71,7 +72,7 @@ def _reject(workspace: Workspace, path: Path, reason: str) -> None:
         [d.strip() for d in details[:20]],
         topic,
     )
-    with workspace.database.write() as connection:
+    with recording(workspace.database) as connection:
         raise_alerts(connection, [notice])
     target = _free_name(workspace.settings.rejected, path.name)
     target.with_name(target.name + REASON_SUFFIX).write_text(reason + "\n", encoding="utf-8")

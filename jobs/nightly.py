@@ -18,6 +18,7 @@ from jobs.workspace import Workspace
 from monitor.errors import Refusal
 from monitor.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
+from store.chain import recording
 from store.errors import StoreError
 from store.runs import record_at
 
@@ -83,7 +84,7 @@ def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) 
     if reporter and workspace.settings.reports:
         notices += _save_report(workspace, reporter, anew=bool(outcome.published))
     if notices:
-        with workspace.database.write() as connection:
+        with recording(workspace.database) as connection:
             raise_alerts(connection, notices)
     return outcome
 
@@ -131,7 +132,7 @@ def tell_of_failure(workspace: Workspace, error: Exception, told: set[str]) -> N
     with suppress(Refusal):
         try:
             with workspace.database.lock(5):
-                with workspace.database.write() as connection:
+                with recording(workspace.database) as connection:
                     raise_alerts(connection, [notice])
                 send_pending(workspace)
         except StoreError:

@@ -98,7 +98,7 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
         record = record_at(connection)
     previous = record.runs[-1] if record.runs else None
     start = previous.start if previous else options.first
-    publication = record.publication_id
+    published = previous.id if previous else 0
     # Lead-in nights are published with the first real one, so that none stands alone.
     unpublished: list[RunRef] = []
     for day in options.progress(days_to_run(workspace, options), "Running"):
@@ -113,13 +113,12 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
         unpublished.append(night.run)
         if not night.run.is_lead_in:
             before = previous if previous and not previous.is_lead_in else None
-            with database.write() as connection:
+            with staging.publishing(database, unpublished, published) as connection:
                 news = night_news(
                     connection, night, before, stager.history, workspace.settings.night
                 )
                 raise_alerts(connection, news)
-                staging.publish(connection, unpublished, publication)
-            unpublished, publication = [], publication + 1
+            unpublished, published = [], night.run.id
             outcome.nights.append(night)
             _log_night(night)
         previous = night.run

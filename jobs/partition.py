@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from monitor.card import CardRate
 from monitor.contracts import Contract
 from monitor.market import Market
-from monitor.night import Night, close_night
+from monitor.night import Close, Night, close_night
 from monitor.prices import Settlement
 from monitor.vocabulary import CallEventKind, Quality
 from store import bulk, staging
@@ -57,9 +57,11 @@ def account_spans(connection: Connection, size: int) -> list[Span]:
     ]
 
 
-def compute_part(connection: Connection, plan: Plan, accounts: Span) -> Night:
+def compute_part(
+    connection: Connection, plan: Plan, accounts: Span, opening: Close | None = None
+) -> Night:
     run = plan.run
-    opening = read_close(connection, run.previous_id, accounts)
+    opening = opening or read_close(connection, run.previous_id, accounts)
     activity = read_activity(connection, run.day, plan.batches, run.input_id, accounts)
     return close_night(opening, activity, plan.market, plan.contracts, calls=not run.is_lead_in)
 

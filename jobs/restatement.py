@@ -22,6 +22,7 @@ from monitor.vocabulary import CallEventKind
 from store import bulk, staging
 from store.alerts import raise_alerts
 from store.batches import first_activity, price_history, stored_contracts
+from store.chain import recording
 from store.queries.calls import Call, calls_in
 from store.rulebooks import stored_rulebook
 from store.runs import Record, RunRef, record_at, summary_of, unreviewed_inputs
@@ -90,15 +91,18 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
     ]
     if causes:
         reason = f"{reason}{'; ' if reason else ''}late or corrected input: {some(causes)}"
-    with database.write() as connection:
-        if not nights and asked:
-            raise Refusal(f"the calendar leaves no business day to restate from {asked}")
-        if not nights:
+    if not nights and asked:
+        raise Refusal(f"the calendar leaves no business day to restate from {asked}")
+    if not nights:
+        with recording(database) as connection:
             staging.mark_reviewed(connection, stager.known)
-            return Restatement([], "The late inputs change no result, so nothing was restated")
-        since = min(nights[0].run.day, asked or date.max)
-        replaced = [run for run in record.runs if run.day >= since]
-        revised = _revise_calls(connection, replaced, [night.run for night in nights])
+        return Restatement([], "The late inputs change no result, so nothing was restated")
+    since = min(nights[0].run.day, asked or date.max)
+    runs, replaced = [night.run for night in nights], [r for r in record.runs if r.day >= since]
+    with staging.publishing(
+        database, runs, record.runs[-1].id, restates_from=since, reason=reason
+    ) as connection:
+        revised = _revise_calls(connection, replaced, runs)
         jumps = [
             jump
             for night in nights
@@ -109,8 +113,6 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
             connection, nights, replaced, revised, jumps, reason, workspace.settings.night
         )
         raise_alerts(connection, [alert])
-        runs = [night.run for night in nights]
-        staging.publish(connection, runs, record.publication_id, restates_from=since, reason=reason)
     log.info("nights restated", since=str(since), nights=len(nights), reason=reason)
     return Restatement([night for night in nights if not night.run.is_lead_in], alert.headline)
 

@@ -56,8 +56,8 @@ class Stager:
         self, day: date, previous: RunRef | None, start: date | None, rulebook: Rulebook
     ) -> Staged:
         market = market_on(day, rulebook, self.history)
+        rulebook_id = save_rulebook(self.database, rulebook)
         with self.database.write() as connection:
-            rulebook_id = save_rulebook(connection, rulebook)
             run = RunRef(0, day, previous.id if previous else None, rulebook_id, self.known, start)
             plan = plan_for(connection, staging.start_run(connection, run), market)
             spans = account_spans(connection, self.partition_accounts)

@@ -44,10 +44,12 @@ class Workspace:
 
     @contextmanager
     def locked_write(self) -> Iterator["Connection"]:
-        """One transaction, with no other job at work."""
+        """One transaction that adds to the record, with no other job at work."""
+        from store.chain import recording
+
         with (
             self.database.lock(self.settings.night.lock_seconds),
-            self.database.write() as connection,
+            recording(self.database) as connection,
         ):
             yield connection
 

@@ -4,6 +4,7 @@ The run, restatement, `verify`, `whatif` and `stress` all come through `close_ni
 Accounts are independent, so it may be given any subset of them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -27,6 +28,7 @@ TRADE = (*POSITION, "price_ticks")
 EQUITY = ("account_id", "equity_cents")
 TERMS = ("account_id", "account_class", "category", "house_bp")
 BREAK = ("account_id", "contract_id", "ours", "stated")
+_CLOSE_FRAMES = ("accounts", "positions", "unmarked", "open_calls")
 
 
 def _empty(*names: str) -> Any:
@@ -43,6 +45,19 @@ class Close:
     open_calls: pd.DataFrame = _empty(*OPEN_CALL)
     # Ticks at which each contract was marked.
     marks: dict[int, int] = field(default_factory=dict)
+
+    def of(self, accounts: tuple[int, int]) -> "Close":
+        """The part for a range of account ids."""
+        frames = {name: getattr(self, name) for name in _CLOSE_FRAMES}
+        kept = {name: each[each["account_id"].between(*accounts)] for name, each in frames.items()}
+        return Close(**kept, marks=self.marks)
+
+    @staticmethod
+    def joined(parts: Sequence["Close"]) -> "Close":
+        if not parts:
+            return Close()
+        frames = {name: pd.concat([getattr(p, name) for p in parts]) for name in _CLOSE_FRAMES}
+        return Close(**frames, marks={each: t for part in parts for each, t in part.marks.items()})
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import pandas as pd
 from sqlalchemy import Connection, Integer, text
 from sqlmodel import SQLModel
 
+from store.editions import HASH_EDITION, hashed_columns, later_columns
 from store.errors import StoreError
 from store.tables import metadata
 
@@ -105,13 +106,21 @@ def read_owned(
     return read_frame(connection, table, sql, owner=owner)
 
 
-def digest(tables: Mapping[str, pd.DataFrame]) -> str:
-    """SHA-256 of rows in key order: the same from memory as from either database."""
+def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> str:
+    """SHA-256 of rows in key order: the same from memory as from either database.
+
+    What came after `edition` enters only where it holds something, which spoils the hash.
+    """
     total = hashlib.sha256()
     for table, rows in tables.items():
-        total.update(f"{table} {len(rows)}\n".encode())
+        names = hashed_columns(table, edition)[1:]
+        if names or len(rows):
+            total.update(f"{table} {len(rows)}\n".encode())
+        if not len(rows):
+            continue
+        later = later_columns(table, edition) if names else {}
         texts = _text_columns(table)
-        for name in columns_of(table) if len(rows) else ():
+        for name in names + [name for name, was in later.items() if (rows[name] != was).any()]:
             if name in texts or rows[name].dtype.kind != "i":
                 total.update(json.dumps(rows[name].tolist(), default=repr).encode())
             else:

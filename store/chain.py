@@ -1,4 +1,4 @@
-"""The hash chain. Each publication covers its runs, all that came in before it, and the last link.
+"""The hash chain. Every commit that adds to the record ends in a link over what it added.
 
 Bulk rows enter through the digests in `batch` and `run_part`, and files through their SHA-256.
 What is hashed here is part of the stored format: old chains must verify in every later release.
@@ -6,16 +6,23 @@ What is hashed here is part of the stored format: old chains must verify in ever
 
 import hashlib
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from functools import cache
+from importlib.metadata import version
 from itertools import islice
 
 from sqlalchemy import Connection
 
+from monitor.days import day_number
 from store import bulk
-from store.sql import bytewise, rows, scalar, streamed
-from store.tables import metadata
-from store.tables.ledger import Publication
+from store.database import Database
+from store.editions import HASH_EDITION, hashed_columns, later_columns
+from store.sql import bytewise, last_id, rows, streamed, timestamp
+from store.tables.ledger import Publication, PublishedRun
 
-# Tables outside runs, each with the rising column by which a link takes the rows since the last.
+# Tables outside runs, each with the rising column by which a link takes a range of its rows.
 SEALED = {
     "input": "id",
     "batch": "id",
@@ -26,44 +33,133 @@ SEALED = {
     "alert": "id",
     "delivery": "id",
     "call_note": "id",
+    "input_review": "input_id",
 }
 RUN_TABLES = ("run_part", "run_summary", "mark", "rate", "tier", "call_revision")
+# For each table, the rows after the first number and through the second.
+Ranges = dict[str, tuple[int, int]]
 
 
-def link(connection: Connection, publication_id: int) -> Publication | None:
-    found = rows(connection, "SELECT * FROM publication WHERE id = :id", id=publication_id)
-    return Publication(**found[0]._asdict()) if found else None
+@contextmanager
+def recording(
+    database: Database,
+    runs: Sequence[int] = (),
+    *,
+    restates_from: date | None = None,
+    reason: str = "",
+) -> Iterator[Connection]:
+    """One transaction that seals what it adds, and publishes the staged `runs` with it.
+
+    A row that was slipped in beforehand stays outside every link, where `verify` finds it.
+    """
+    with database.write() as connection:
+        before = last_rows(connection)
+        yield connection
+        seal(connection, before, runs, restates_from=restates_from, reason=reason)
 
 
-def current_seals(connection: Connection) -> dict[str, int]:
-    return {
-        table: scalar(connection, f"SELECT coalesce(max({column}), 0) FROM {table}")
-        for table, column in SEALED.items()
-    }
+def last_rows(connection: Connection) -> dict[str, int]:
+    each = (f"(SELECT coalesce(max({column}), 0) FROM {table})" for table, column in SEALED.items())
+    return dict(zip(SEALED, rows(connection, f"SELECT {', '.join(each)}")[0], strict=True))
+
+
+def seal(
+    connection: Connection,
+    before: dict[str, int],
+    runs: Sequence[int] = (),
+    *,
+    restates_from: date | None = None,
+    reason: str = "",
+) -> None:
+    """Add a link over `runs` and the rows that came after `before`, if there are any."""
+    ranges = {table: (before.get(table, 0), last) for table, last in last_rows(connection).items()}
+    added = {table: (after, last) for table, (after, last) in ranges.items() if last > after}
+    if not (added or runs):
+        return
+    previous = last_link(connection)
+    number, now = previous.id + 1 if previous else 1, timestamp()
+    if previous and now <= previous.published_at:
+        # `--known-at` needs times in order, even if the clock was set back.
+        now = timestamp(datetime.fromisoformat(previous.published_at) + timedelta(microseconds=1))
+    for run_id in runs:
+        bulk.add(connection, PublishedRun(run_id=run_id, publication_id=number))
+    publication = Publication(
+        id=number,
+        published_at=now,
+        restates_from=day_number(restates_from) if restates_from else None,
+        reason=reason,
+        version=_version(),
+        seals=json.dumps(added),
+        hash="",
+        hash_edition=HASH_EDITION,
+    )
+    publication.hash = link_hash(connection, publication, previous, bool(runs))
+    bulk.add(connection, publication)
+
+
+def seal_the_unchained(connection: Connection) -> None:
+    """On upgrade. The first edition left what came after a night to the next one's link."""
+    previous = last_link(connection)
+    if previous is None or previous.hash_edition == 1:
+        seal(connection, json.loads(previous.seals) if previous else {}, reason="upgraded")
+
+
+@cache
+def _version() -> str:
+    return version("marginwatch")
+
+
+def last_link(connection: Connection) -> Publication | None:
+    return next(links(connection, last_id(connection, "publication")), None)
+
+
+def links(connection: Connection, first: int = 1) -> Iterator[Publication]:
+    sql = "SELECT * FROM publication WHERE id >= :first ORDER BY id"
+    return (Publication(**row._asdict()) for row in rows(connection, sql, first=first))
+
+
+def sealed_ranges(publication: Publication, previous: Publication | None) -> Ranges:
+    seals = json.loads(publication.seals)
+    if publication.hash_edition > 1:
+        return {table: (after, last) for table, (after, last) in seals.items()}
+    before = json.loads(previous.seals) if previous else {}
+    return {table: (before.get(table, 0), last) for table, last in seals.items()}
 
 
 def link_hash(
-    connection: Connection, publication: Publication, previous: Publication | None
+    connection: Connection, publication: Publication, previous: Publication | None, has_runs: bool
 ) -> str:
+    edition = publication.hash_edition
     total = hashlib.sha256(previous.hash.encode() if previous else b"")
     heading = publication.model_dump(exclude={"hash"})
+    for name, before in later_columns("publication", edition).items():
+        if heading[name] == before:
+            del heading[name]
     total.update(json.dumps(heading, sort_keys=True).encode())
 
-    def take(table: str, where: str) -> None:
-        columns = metadata.tables[table].columns
-        order = (bytewise(connection, k) if k == "product" else k for k in bulk.key_of(table))
-        sql = f"""SELECT {", ".join(columns.keys())} FROM {table}
-            WHERE {where} ORDER BY {", ".join(order)}"""
+    tests = {
+        table: f"{SEALED[table]} > {after:d} AND {SEALED[table]} <= {last:d}"
+        for table, (after, last) in sealed_ranges(publication, previous).items()
+    }
+    if has_runs:
+        runs = f"IN (SELECT run_id FROM published_run WHERE publication_id = {publication.id:d})"
+        tests |= {"run": f"id {runs}"} | dict.fromkeys(RUN_TABLES, f"run_id {runs}")
+    for table, where in tests.items():
         total.update(f"\n{table}\n".encode())
-        found = map(tuple, streamed(connection, sql))
+        found = _hashed_rows(connection, table, where, edition)
         while some := list(islice(found, 1000)):
             total.update(json.dumps(some, default=repr).encode())
-
-    before = json.loads(previous.seals) if previous else {}
-    for table, last in json.loads(publication.seals).items():
-        take(table, f"{SEALED[table]} > {before.get(table, 0):d} AND {SEALED[table]} <= {last:d}")
-    published = f"IN (SELECT run_id FROM published_run WHERE publication_id = {publication.id:d})"
-    take("run", f"id {published}")
-    for table in RUN_TABLES:
-        take(table, f"run_id {published}")
     return total.hexdigest()
+
+
+def _hashed_rows(
+    connection: Connection, table: str, where: str, edition: int
+) -> Iterator[Sequence[object]]:
+    """Columns that came after `edition` enter only where they were altered, to spoil the hash."""
+    names, later = hashed_columns(table, edition), later_columns(table, edition)
+    order = (bytewise(connection, key) if key == "product" else key for key in bulk.key_of(table))
+    sql = f"""SELECT {", ".join([*names, *later])} FROM {table}
+        WHERE {where} ORDER BY {", ".join(order)}"""
+    untouched = tuple(later.values())
+    for row in streamed(connection, sql):
+        yield row[: len(names)] if row[len(names) :] == untouched else row[:]

@@ -13,6 +13,7 @@ from monitor.errors import Refusal
 from monitor.vocabulary import InputKind
 from store import bulk
 from store.batches import TABLES, stands
+from store.editions import HASH_EDITION
 from store.sql import AnyRow, last_id, rows, scalar, timestamp
 from store.tables.inputs import Batch, Input, InputContent
 
@@ -57,6 +58,7 @@ def add_batches(
             fallback=int(fallback),
             row_count=int(end - start),
             digest=bulk.digest({table: found.iloc[start:end]}),
+            hash_edition=HASH_EDITION,
         )
         bulk.add(connection, batch)
 

@@ -7,6 +7,7 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
 
+from store.chain import seal_the_unchained
 from store.database import Database
 from store.errors import StoreError, explained
 
@@ -33,6 +34,8 @@ def upgrade(database: Database, target: str = "head") -> None:
         with database.write() as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, target)
+            if revision is not None:
+                seal_the_unchained(connection)
 
 
 def _prepare_file(database: Database) -> None:

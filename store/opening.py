@@ -4,7 +4,7 @@ from store.database import Database
 from store.errors import StoreError
 
 # The newest migration. Naming it here spares every query the import of Alembic.
-SCHEMA = "0002"
+SCHEMA = "0003"
 
 
 class NoDatabase(StoreError):

@@ -6,15 +6,20 @@ from sqlalchemy import Connection
 
 from monitor.rulebook import Rulebook
 from store import bulk
+from store.chain import recording
+from store.database import Database
 from store.sql import scalar
 from store.tables.ledger import StoredRulebook
 
 
-def save_rulebook(connection: Connection, rulebook: Rulebook) -> int:
+def save_rulebook(database: Database, rulebook: Rulebook) -> int:
     body = rulebook.model_dump_json()
     sha256 = hashlib.sha256(body.encode()).hexdigest()
-    found = scalar(connection, "SELECT id FROM rulebook WHERE sha256 = :sha256", sha256=sha256)
-    return int(found or bulk.add(connection, StoredRulebook(sha256=sha256, body=body)))
+    with database.read() as connection:
+        if found := scalar(connection, "SELECT id FROM rulebook WHERE sha256 = :sha", sha=sha256):
+            return int(found)
+    with recording(database) as connection:
+        return bulk.add(connection, StoredRulebook(sha256=sha256, body=body))
 
 
 def stored_rulebook(connection: Connection, rulebook_id: int) -> Rulebook:

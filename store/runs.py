@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_of
+from monitor.days import day_number, day_of
+from monitor.edition import RULES_EDITION
 from monitor.errors import Refusal
-from store.sql import AnyRow, last_id, rows, scalar, timestamp
+from store.sql import AnyRow, rows, scalar, timestamp
 
-_COLUMNS = "r.id, r.day, r.previous_id, r.rulebook_id, r.input_id, r.start"
+_COLUMNS = "r.id, r.day, r.previous_id, r.rulebook_id, r.input_id, r.start, r.rules_edition"
 
 
 class RunRef(NamedTuple):
@@ -23,6 +24,7 @@ class RunRef(NamedTuple):
     rulebook_id: int
     input_id: int
     start: date | None
+    rules_edition: int = RULES_EDITION
 
     @property
     def is_lead_in(self) -> bool:
@@ -31,8 +33,10 @@ class RunRef(NamedTuple):
 
 
 def _ref(row: Sequence[Any]) -> RunRef:
-    number, day, previous, rulebook, known, start = row
-    return RunRef(number, day_of(day), previous, rulebook, known, day_of(start) if start else None)
+    number, day, previous, rulebook, known, start, edition = row
+    return RunRef(
+        number, day_of(day), previous, rulebook, known, day_of(start) if start else None, edition
+    )
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Record:
     """The record as it stood after one publication."""
 
     connection: Connection
+    # The last link that published a run.
     publication_id: int
     # The run that stood for each night, in order, lead-in nights included.
     runs: list[RunRef]
@@ -65,10 +70,10 @@ class Record:
 
 
 def record_at(connection: Connection, known_at: datetime | None = None) -> Record:
-    publication = last_id(connection, "publication")
+    sql = "SELECT coalesce(max(publication_id), 0) FROM published_run"
     if known_at:
-        sql = "SELECT coalesce(max(id), 0) FROM publication WHERE published_at <= :at"
-        publication = scalar(connection, sql, at=timestamp(known_at))
+        sql += " JOIN publication l ON l.id = publication_id WHERE l.published_at <= :at"
+    publication = scalar(connection, sql, at=timestamp(known_at))
     sql = f"""SELECT p.publication_id, l.restates_from, {_COLUMNS} FROM published_run p
         JOIN publication l ON l.id = p.publication_id JOIN run r ON r.id = p.run_id
         WHERE l.id <= :last ORDER BY l.id, r.day"""
@@ -81,25 +86,36 @@ def record_at(connection: Connection, known_at: datetime | None = None) -> Recor
     return Record(connection, publication, runs)
 
 
-def runs_of(connection: Connection, publication_id: int) -> list[RunRef]:
-    sql = f"""SELECT {_COLUMNS} FROM run r JOIN published_run p ON p.run_id = r.id
-        WHERE p.publication_id = :id ORDER BY r.id"""
-    return [_ref(row) for row in rows(connection, sql, id=publication_id)]
+def published_runs(connection: Connection) -> list[tuple[int, RunRef]]:
+    """Every run, superseded ones too, with the link that published it."""
+    sql = f"""SELECT p.publication_id, {_COLUMNS} FROM run r
+        JOIN published_run p ON p.run_id = r.id ORDER BY r.id"""
+    return [(row[0], _ref(row[1:])) for row in rows(connection, sql)]
 
 
 def summary_of(connection: Connection, run_id: int) -> AnyRow:
     return rows(connection, "SELECT * FROM run_summary WHERE run_id = :id", id=run_id)[0]
 
 
-def unreviewed_inputs(record: Record) -> list[AnyRow]:
+def reviewed_input(record: Record) -> int:
+    """The last input that the current nights are known to agree with."""
+    reviewed = scalar(record.connection, "SELECT max(input_id) FROM input_review") or 0
+    return max([int(reviewed), *(run.input_id for run in record.runs[-1:])])
+
+
+def late_inputs(connection: Connection, after: int, day: date) -> Sequence[AnyRow]:
+    """The inputs after number `after` that changed what is in force on or before `day`."""
+    sql = """SELECT id, name, summary, changes_from, withdraws_id,
+            EXISTS (SELECT 1 FROM batch WHERE input_id = i.id AND kind = 'accounts') AS has_terms
+        FROM input i WHERE id > :after AND changes_from <= :day ORDER BY id"""
+    return rows(connection, sql, after=after, day=day_number(day))
+
+
+def unreviewed_inputs(record: Record) -> Sequence[AnyRow]:
     """Inputs that came since the last run and touch a night that has been run."""
     if not record.runs:
         return []
-    reviewed = scalar(record.connection, "SELECT max(input_id) FROM input_review") or 0
-    sql = """SELECT id, name, summary, changes_from, withdraws_id FROM input
-        WHERE id > :known AND changes_from IS NOT NULL ORDER BY id"""
-    found = rows(record.connection, sql, known=max(reviewed, record.runs[-1].input_id))
-    return [row for row in found if day_of(row.changes_from) <= record.runs[-1].day]
+    return late_inputs(record.connection, reviewed_input(record), record.runs[-1].day)
 
 
 def day_of_run(connection: Connection, run_id: int) -> date:

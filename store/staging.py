@@ -1,9 +1,8 @@
 """A run's way into the record: staged out of sight in parts, then published in one commit."""
 
-import json
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
 
 from sqlalchemy import Connection, text
 
@@ -11,10 +10,12 @@ from monitor.days import day_number
 from store import bulk, chain
 from store.activity import Span
 from store.closes import ACCOUNT_TABLES, Tables
+from store.database import Database
+from store.editions import HASH_EDITION
 from store.errors import StoreError
 from store.runs import RunRef
 from store.sql import among, rows, scalar, timestamp
-from store.tables.ledger import InputReview, Publication, PublishedRun
+from store.tables.ledger import InputReview
 from store.tables.results import Run, RunPart
 
 
@@ -27,6 +28,8 @@ def start_run(connection: Connection, run: RunRef) -> RunRef:
         input_id=run.input_id,
         start=day_number(run.start) if run.start else None,
         started_at=timestamp(),
+        rules_edition=run.rules_edition,
+        hash_edition=HASH_EDITION,
     )
     return run._replace(id=bulk.add(connection, record))
 
@@ -65,34 +68,21 @@ def mark_reviewed(connection: Connection, input_id: int) -> None:
     bulk.add(connection, InputReview(input_id=input_id, reviewed_at=timestamp()))
 
 
-def publish(
-    connection: Connection,
+@contextmanager
+def publishing(
+    database: Database,
     runs: Sequence[RunRef],
     after: int,
     *,
     restates_from: date | None = None,
     reason: str = "",
-) -> None:
-    """Make `runs` visible as the link that follows publication `after`.
+) -> Iterator[Connection]:
+    """The commit that makes `runs` visible, with any alerts written in the block.
 
-    Alerts written earlier in the transaction are sealed with them. If another job has published
-    meanwhile, the id is taken and the whole transaction fails.
+    It fails if another job has published since run `after`, on which these were built.
     """
-    previous = chain.link(connection, after)
-    now = timestamp()
-    if previous and now <= previous.published_at:
-        # `--known-at` needs times in order, even if the clock was set back.
-        now = timestamp(datetime.fromisoformat(previous.published_at) + timedelta(microseconds=1))
-    for run in runs:
-        bulk.add(connection, PublishedRun(run_id=run.id, publication_id=after + 1))
-    publication = Publication(
-        id=after + 1,
-        published_at=now,
-        restates_from=day_number(restates_from) if restates_from else None,
-        reason=reason,
-        version=version("marginwatch"),
-        seals=json.dumps(chain.current_seals(connection)),
-        hash="",
-    )
-    publication.hash = chain.link_hash(connection, publication, previous)
-    bulk.add(connection, publication)
+    ids = [run.id for run in runs]
+    with chain.recording(database, ids, restates_from=restates_from, reason=reason) as connection:
+        if scalar(connection, "SELECT coalesce(max(run_id), 0) FROM published_run") != after:
+            raise StoreError("another job published a night meanwhile; run again")
+        yield connection

@@ -85,13 +85,27 @@ def verify(
         raise typer.BadParameter("--expect needs a whole hash, or at least its first 12 characters")
 
     with desk.workspace.database.read() as connection:
-        result = verify(connection, first, expect)
+        verdict = verify(connection, first, expect)
+    if verdict.faults:
+        raise Refusal("\n  ".join(["verification failed:", *_first_lines(verdict.faults)]))
     print(
-        f"Verified: {counted(result.files, 'file')} and {counted(result.runs, 'run')} match their "
-        f"hashes, and {result.recomputed:,} recompute to the same results."
+        f"Verified: {counted(verdict.files, 'file')} and {counted(verdict.runs, 'run')} match "
+        f"their hashes, and {verdict.recomputed:,} recompute to the same results."
     )
-    if result.head:
-        print(f"The chain ends in {result.head}")
+    if verdict.head:
+        print(f"The chain ends in {verdict.head}")
+    if outdated := verdict.outdated:
+        print(
+            f"\nToday's rules would compute {counted(len(outdated), 'night')} differently. "
+            "That is no sign of tampering: an earlier release ran them, or nights before them."
+        )
+        for day, difference in outdated.items():
+            print(f"  {day}: {difference}")
+        print(f"To restate them: marginwatch run --restate-from {min(outdated)} --reason upgrade")
+
+
+def _first_lines(lines: list[str], most: int = 100) -> list[str]:
+    return lines[:most] + ([f"and {len(lines) - most:,} more"] if len(lines) > most else [])
 
 
 @command("backup", PANEL)

@@ -19,6 +19,7 @@ from monitor.errors import Refusal
 from monitor.money import counted, dollars
 from monitor.vocabulary import Severity
 from store.alerts import Notice, Pending, pending, record_attempt
+from store.chain import recording
 from store.queries.calls import open_by_age
 from store.runs import chain_head, record_at, summary_of
 
@@ -64,7 +65,7 @@ def send_pending(workspace: Workspace) -> tuple[int, dict[str, str]]:
                 heading, footing = _standing(connection, day)
             report = report_path(workspace.settings, day) if destination.attach_report else None
             error = send(destination, [each.notice for each in group], heading, footing, report)
-            with workspace.database.write() as connection:
+            with recording(workspace.database) as connection:
                 record_attempt(connection, (each.id for each in group), name, error)
             if error:
                 failures[name] = error

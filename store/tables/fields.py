@@ -22,3 +22,8 @@ def serial() -> Any:
 def big() -> Any:
     """Money, prices and quantities are 64-bit integers. SQLite would make a Decimal a float."""
     return Field(sa_type=BigInteger)
+
+
+def added(before: int | str) -> Any:
+    """A column that a migration added, with the value that it gave to the rows already there."""
+    return Field(sa_column_kwargs={"server_default": str(before), "info": {"before": before}})

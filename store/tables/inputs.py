@@ -3,7 +3,7 @@
 from sqlalchemy import Index, UniqueConstraint, text
 from sqlmodel import Field, SQLModel
 
-from store.tables.fields import CLUSTERED, big, key
+from store.tables.fields import CLUSTERED, added, big, key
 
 
 def _by_ref(table: str) -> Index:
@@ -45,6 +45,7 @@ class Batch(SQLModel, table=True):
     fallback: int
     row_count: int
     digest: str
+    hash_edition: int = added(1)
 
 
 class Account(SQLModel, table=True):

@@ -3,7 +3,7 @@
 from sqlalchemy import ForeignKey
 from sqlmodel import Field, SQLModel
 
-from store.tables.fields import key, serial
+from store.tables.fields import added, key, serial
 
 
 class StoredRulebook(SQLModel, table=True):
@@ -15,7 +15,7 @@ class StoredRulebook(SQLModel, table=True):
 
 
 class Publication(SQLModel, table=True):
-    """The commit that makes one night, or all the nights of a restatement, visible."""
+    """A link of the chain. One with runs makes a night, or a restatement's nights, visible."""
 
     id: int = key()
     published_at: str = Field(index=True)
@@ -23,9 +23,10 @@ class Publication(SQLModel, table=True):
     restates_from: int | None = Field(index=True)
     reason: str
     version: str
-    # JSON: for each sealed table, the last id that this link of the chain covers.
+    # JSON: the rows of each sealed table that it covers. See `chain.sealed_ranges`.
     seals: str
     hash: str
+    hash_edition: int = added(1)
 
 
 class PublishedRun(SQLModel, table=True):

@@ -3,7 +3,7 @@
 from sqlalchemy import BigInteger, Index
 from sqlmodel import Field, SQLModel
 
-from store.tables.fields import CLUSTERED, big, key, serial
+from store.tables.fields import CLUSTERED, added, big, key, serial
 
 
 class Run(SQLModel, table=True):
@@ -20,6 +20,8 @@ class Run(SQLModel, table=True):
     # The first night that the operator asked for. Earlier ones only carry balances up to it.
     start: int | None
     started_at: str
+    rules_edition: int = added(1)
+    hash_edition: int = added(1)
 
 
 class RunPart(SQLModel, table=True):

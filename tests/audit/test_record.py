@@ -1,5 +1,4 @@
 import csv
-import re
 from decimal import Decimal
 
 import pytest
@@ -7,31 +6,10 @@ from python_calamine import CalamineWorkbook
 
 from store.errors import StoreError
 from store.tables import metadata
-from tests.support.books import DAYS, long_one_vx, prices
+from tests.support.books import DAYS, prices
 from tests.support.random_book import ingest_book, random_book
 
 pytestmark = pytest.mark.store
-
-
-@pytest.fixture
-def called(firm):
-    long_one_vx(firm, 20, 18, 18)
-    firm.run(DAYS[1])
-    firm("calls", "note", "A", "Will wire on Monday", "--by", "desk")
-    firm.run(DAYS[2])
-    return firm
-
-
-def tamper(firm, statement):
-    """As someone who owns the database could."""
-    table = re.search(r"(?:UPDATE|FROM|INTO) (\w+)", statement)[1]
-    with firm.sql() as sql:
-        if "://" in firm.database:
-            sql(f"ALTER TABLE {table} DISABLE TRIGGER ALL")
-        else:
-            for action in ("insert", "update", "delete"):
-                sql(f"DROP TRIGGER {table}_{action}")
-        assert sql(statement).rowcount
 
 
 def test_the_database_refuses_to_change_or_delete_any_record(called):
@@ -56,46 +34,6 @@ def test_the_database_refuses_to_change_or_delete_any_record(called):
     assert len(filled) > 20
     with pytest.raises(StoreError, match="cannot be changed"), called.sql() as sql:
         sql("INSERT INTO holding VALUES (1, 1, 9, 9)")
-
-
-@pytest.mark.parametrize(
-    ("statement", "said"),
-    [
-        (
-            "UPDATE account_night SET equity_cents = equity_cents + 1 WHERE run_id = 2",
-            "2021-07-23 (run 2), account night, account A: "
-            "equity is stored as 9000.01 but recomputes to 9000.00",
-        ),
-        ("DELETE FROM call_event", "account A, call of 2021-07-23: the row is missing"),
-        ("INSERT INTO holding VALUES (3, 1, 9, 9)", "should not exist"),
-        (
-            "UPDATE price SET price_ticks = 1 WHERE batch_id = 2",
-            "prices rows for 2021-07-23 of file 1, prices-1.csv",
-        ),
-        ("UPDATE trade SET ref = 'X'", "trades rows"),
-        ("DELETE FROM input_content WHERE input_id = 2", "stored copy of file 2"),
-        ("UPDATE account SET name = 'B'", "link 1"),
-        ("UPDATE rate SET basis = 'other'", "link 1"),
-        ("UPDATE rulebook SET body = replace(body, '\"10000\"', '\"9000\"')", "link 1"),
-        ("UPDATE alert SET headline = ''", "link 2"),
-        ("UPDATE call_note SET note = 'never spoke'", "link 3"),
-        ("UPDATE publication SET published_at = '2001' WHERE id = 2", "link 2"),
-        ("DELETE FROM publication WHERE id = 2", "link 2 of the chain is missing"),
-        ("DELETE FROM publication WHERE id = 3", "is missing"),
-    ],
-)
-def test_verify_names_the_first_difference(called, statement, said):
-    called("verify")
-    tamper(called, statement)
-    assert said in called("verify", status=1).err
-
-
-def test_a_hash_kept_elsewhere_shows_a_chain_cut_short(called):
-    head = called.column("hash", "runs")[-1]
-    called("verify", "--expect", head)
-    tamper(called, "DELETE FROM publication WHERE id = 3")
-    tamper(called, "DELETE FROM published_run WHERE run_id = 3")
-    assert "cut short" in called("verify", "--expect", head, status=1).err
 
 
 def test_a_note_joins_the_timeline_and_a_file_comes_back_whole(called):

@@ -3,7 +3,7 @@ import json
 import pytest
 from freezegun import freeze_time
 
-from store import staging
+from store import chain
 from tests.support.books import DAYS, long_one_vx, prices
 
 pytestmark = pytest.mark.store
@@ -75,7 +75,7 @@ def test_a_night_that_fails_at_the_last_step_leaves_no_trace(firm, monkeypatch):
     long_one_vx(firm, 20, 18)
     firm.run(DAYS[0])
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(staging.chain, "link_hash", lambda *_: 1 / 0)
+        patch.setattr(chain, "PublishedRun", lambda **_: 1 / 0)
         firm.run(DAYS[1])
     assert (firm.column("date", "history"), firm.rows("calls")) == (DAYS[:1], [])
     assert firm.column("kind", "alerts") == ["failed-night"]

@@ -1,0 +1,61 @@
+"""Where a night's stored rows differ from computed ones, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.days import day_of
+from monitor.money import money_text, price_text
+from store import bulk
+from store.batches import stored_contracts
+from store.closes import Tables
+from store.names import account_names
+
+Row = dict[Any, Any]
+
+
+def differences(connection: Connection, stored: Tables, computed: Tables) -> Iterator[str]:
+    """One for each row that differs, table by table."""
+    for table, found in stored.items():
+        # Wording may improve between releases. The chain guards the stored words.
+        names = [name for name in bulk.columns_of(table) if name != "basis"]
+        if len(found) == len(computed[table]) and (
+            found.empty or (found[names].to_numpy() == computed[table][names].to_numpy()).all()
+        ):
+            continue
+        key = bulk.key_of(table)[1:]
+        left, right = (_by_key(side[names], key) for side in (found, computed[table]))
+        for each in sorted(left.keys() | right.keys()):
+            if left.get(each) != right.get(each):
+                where = _place(connection, dict(zip(key, each, strict=True)))
+                unequal = _unequal(left.get(each), right.get(each))
+                yield f"{table.replace('_', ' ')}, {where}: {unequal}"
+
+
+def _by_key(table: pd.DataFrame, key: list[str]) -> dict[tuple[Any, ...], Row]:
+    return {tuple(row[name] for name in key): row for row in table.to_dict("records")}
+
+
+def _place(connection: Connection, key: Row) -> str:
+    parts = []
+    for name, value in key.items():
+        if name == "account_id":
+            parts.append(f"account {account_names(connection, [value]).get(value, value)}")
+        elif name.endswith("_id") and value:
+            parts.append(str(stored_contracts(connection).get(value, value)))
+        elif name in ("product", "issued"):
+            parts.append(value if name == "product" else f"call of {day_of(value)}")
+    return ", ".join(parts)
+
+
+def _unequal(stored: Row | None, computed: Row | None) -> str:
+    if stored is None or computed is None:
+        return "the row is missing" if stored is None else "the row should not exist"
+    name = next(name for name in stored if stored[name] != computed[name])
+    field, _, unit = name.rpartition("_")
+    show = {"cents": money_text, "ticks": price_text}.get(unit)
+    if show and isinstance(stored[name], int):
+        return f"{field} is stored as {show(stored[name])} but recomputes to {show(computed[name])}"
+    return f"{name} is stored as {stored[name]} but recomputes to {computed[name]}"

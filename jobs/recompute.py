@@ -1,0 +1,69 @@
+"""A stored run computed again, by today's rules and under the rates that it was run with."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from jobs.differences import differences
+from jobs.partition import compute_part, plan_for
+from monitor.card import CardRate
+from monitor.market import market_on
+from monitor.night import Close
+from monitor.prices import Settlement
+from store import bulk, integrity
+from store.activity import Span
+from store.batches import price_history
+from store.closes import ACCOUNT_TABLES, Tables, account_tables, shared_tables
+from store.rulebooks import stored_rulebook
+from store.runs import RunRef
+
+
+class Recomputed(NamedTuple):
+    # The first way in which it differs from what is stored, or ''.
+    difference: str
+    # Empty unless it was asked for, since it holds the whole book.
+    close: Close
+
+
+class Recomputer:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._history = lru_cache(2)(lambda known: price_history(connection, known))
+        self._rulebook = lru_cache(4)(lambda number: stored_rulebook(connection, number))
+        # A book of one part is read once for its hash and its recomputing.
+        self._stored = lru_cache(1)(self._read)
+
+    def _read(self, run: RunRef, accounts: Span) -> Tables:
+        connection = self._connection
+        return {
+            name: bulk.read_owned(connection, name, run.id, accounts) for name in ACCOUNT_TABLES
+        }
+
+    def is_intact(self, run: RunRef) -> bool:
+        parts = integrity.parts_of(self._connection, run)
+        return all(part.matches(self._stored(run, part.accounts)) for part in parts)
+
+    def night(
+        self, run: RunRef, known: int, opening: Close | None = None, *, keep_close: bool = False
+    ) -> Recomputed:
+        """On the inputs up to `known`, and from the stored close before it unless one is given."""
+        connection = self._connection
+        market = market_on(run.day, self._rulebook(run.rulebook_id), self._history(known))
+        plan = plan_for(connection, run._replace(input_id=known), market)
+        settlements: dict[int, Settlement] = {}
+        rates: dict[tuple[int, int], CardRate] = {}
+        difference, closes = "", []
+        for accounts, *_ in integrity.parts_of(connection, run):
+            night = compute_part(connection, plan, accounts, opening and opening.of(accounts))
+            stored = self._stored(run, accounts)
+            difference = difference or self._first(stored, account_tables(night))
+            settlements |= night.settlements
+            rates |= night.rates
+            closes += [night.close] if keep_close else []
+        shared = shared_tables(settlements, rates, market.tiers)
+        stored = {name: bulk.read_owned(connection, name, run.id) for name in shared}
+        return Recomputed(difference or self._first(stored, shared), Close.joined(closes))
+
+    def _first(self, stored: Tables, computed: Tables) -> str:
+        return next(differences(self._connection, stored, computed), "")

@@ -1,0 +1,8 @@
+"""The edition of the rules, which each run records so that it can outlive them.
+
+Raise it in any release that would compute some night differently from the same files and rates.
+`verify` then lists the older nights that differ, instead of taking them for tampering.
+"""
+
+# 1 was release 1.0.0.
+RULES_EDITION = 2

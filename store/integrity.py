@@ -1,0 +1,127 @@
+"""Whether what is stored still matches its hashes. Each fault is a sentence."""
+
+import hashlib
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from monitor.days import day_of
+from monitor.vocabulary import InputKind
+from store import bulk, chain
+from store.activity import Span
+from store.batches import TABLES
+from store.closes import Tables
+from store.errors import StoreError
+from store.intake import content_of
+from store.runs import RunRef
+from store.sql import last_id, rows, scalar
+from store.tables.ledger import Publication
+
+# What reading an altered row can raise.
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, zlib.error, StoreError)
+
+
+class Part(NamedTuple):
+    accounts: Span
+    # Empty for a range in which the run stored nothing.
+    digest: str
+    edition: int
+
+    def matches(self, stored: Tables) -> bool:
+        if not self.digest:
+            return not any(map(len, stored.values()))
+        return bulk.digest(stored, self.edition) == self.digest
+
+
+def parts_of(connection: Connection, run: RunRef) -> Iterator[Part]:
+    """The run's parts, and the gaps between them, so that every account is in one."""
+    sql = """SELECT first_id, last_id, digest, hash_edition FROM run_part JOIN run ON id = run_id
+        WHERE id = :id ORDER BY first_id"""
+    following = 1
+    for first, last, digest, edition in rows(connection, sql, id=run.id):
+        if first > following:
+            yield Part((following, first - 1), "", edition)
+        yield Part((first, last), digest, edition)
+        following = last + 1
+    if following <= (highest := last_id(connection, "account")):
+        yield Part((following, highest), "", 0)
+
+
+def file_faults(connection: Connection) -> Iterator[str]:
+    sql = "SELECT id, name, sha256 FROM input WHERE withdraws_id IS NULL ORDER BY id"
+    for number, name, sha256 in rows(connection, sql):
+        if _content_hash(connection, number) != sha256:
+            yield f"the stored copy of file {number}, {name}, does not match its hash"
+        sql = "SELECT id, kind, day, digest, hash_edition FROM batch WHERE input_id = :id"
+        for batch, kind, day, digest, edition in rows(connection, sql, id=number):
+            if _batch_digest(connection, batch, kind, edition) != digest:
+                when = "" if kind == InputKind.ACCOUNTS else f" for {day_of(day)}"
+                yield f"the {kind} rows{when} of file {number}, {name}, were altered"
+    owners = dict.fromkeys(TABLES.values(), "batch") | {"input_content": "input"}
+    for table, owner in owners.items():
+        sql = f"SELECT 1 FROM {table} WHERE {owner}_id > :last LIMIT 1"
+        if scalar(connection, sql, last=last_id(connection, owner)):
+            yield f"the table {table} holds rows that belong to no file"
+
+
+def _content_hash(connection: Connection, input_id: int) -> str:
+    try:
+        content = content_of(connection, input_id)
+    except DAMAGE:
+        return ""
+    return "" if content is None else hashlib.sha256(content).hexdigest()
+
+
+def _batch_digest(connection: Connection, batch_id: int, kind: str, edition: int) -> str:
+    try:
+        table = TABLES[InputKind(kind)]
+        return bulk.digest({table: bulk.read_owned(connection, table, batch_id)}, edition)
+    except DAMAGE:
+        return ""
+
+
+def chain_faults(connection: Connection, published: Sequence[tuple[int, RunRef]]) -> Iterator[str]:
+    """Links that are missing or altered, and rows that no link covers."""
+    nights = defaultdict(list)
+    for link_id, run in published:
+        nights[link_id].append(str(run.day))
+    covered, strays = dict.fromkeys(chain.SEALED, 0), set()
+    previous: Publication | None = None
+    for link in chain.links(connection):
+        days = nights.pop(link.id, [])
+        if link.id != (expected := previous.id + 1 if previous else 1):
+            yield f"link {expected} of the chain is missing"
+        try:
+            sound = chain.link_hash(connection, link, previous, bool(days)) == link.hash
+            for table, (after, last) in chain.sealed_ranges(link, previous).items():
+                if after > covered[table]:
+                    strays.add(table)
+                covered[table] = last
+        except DAMAGE:
+            sound = False
+        if not sound:
+            which = f" (night of {', '.join(days[:3])})" if days else ""
+            yield f"link {link.id} of the chain{which} does not match its hash"
+        previous = link
+    if nights or len(published) != scalar(connection, "SELECT count(*) FROM published_run"):
+        yield "a published run, or the link that published it, is missing"
+    for table, column in chain.SEALED.items():
+        sql = f"SELECT 1 FROM {table} WHERE {column} > :last OR {column} < 1 LIMIT 1"
+        if table in strays or scalar(connection, sql, last=covered[table]):
+            yield f"the table {table} holds a row that no link of the chain covers"
+    if scalar(
+        connection, "SELECT 1 FROM input_review WHERE input_id NOT IN (SELECT id FROM input)"
+    ):
+        yield "the table input_review passes a file that never came"
+
+
+def has_link(connection: Connection, hash_start: str) -> bool:
+    found = rows(connection, "SELECT hash FROM publication")
+    return any(str(row.hash).startswith(hash_start.lower()) for row in found)
+
+
+def count_files(connection: Connection) -> int:
+    return int(scalar(connection, "SELECT count(*) FROM input WHERE withdraws_id IS NULL"))

@@ -1,0 +1,51 @@
+"""`verify` and `explain` on nights that an earlier edition of the rules computed."""
+
+import pytest
+
+from store.chain import recording
+from store.database import Database
+from store.staging import mark_reviewed
+from tests.release.history import FRI
+from tests.support.tampering import tamper
+
+pytestmark = pytest.mark.store
+
+
+@pytest.mark.parametrize(
+    ("statement", "said"),
+    [
+        ("UPDATE account_night SET equity_cents = 1 WHERE run_id = 1", "do not match their hash"),
+        ("DELETE FROM open_call", "do not match their hash"),
+        ("UPDATE terms SET house_bp = 10000", "the accounts rows of file 2"),
+        ("DELETE FROM supersession", "does not match its hash"),
+        ("UPDATE delivery SET error = 'x' WHERE id = 1", "does not match its hash"),
+        ("INSERT INTO input_review VALUES (99, 'now')", "a file that never came"),
+    ],
+)
+def test_tampering_before_the_upgrade_is_caught(released, statement, said):
+    tamper(released, statement)
+    assert said in released("verify", status=1).err
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE run SET rules_edition = 0",
+        "UPDATE run SET hash_edition = 2",
+        "UPDATE publication SET hash_edition = 2",
+        "DELETE FROM input_review",
+    ],
+)
+def test_tampering_with_what_the_release_did_not_hash_is_caught(released, statement):
+    released("files")
+    tamper(released, statement)
+    assert "does not match its hash" in released("verify", status=1).err
+
+
+def test_a_late_file_falsely_passed_before_the_chain_covered_that_is_caught(released):
+    released.ingest("cash", f"{FRI},PLAIN,5000,,late")
+    number = released.column("file", "files")[-1]
+    # The upgrade seals such a row along with the true ones.
+    with Database(released.address) as database, recording(database) as connection:
+        mark_reviewed(connection, number)
+    assert "is on record as changing no result, but does" in released("verify", status=1).err
