@@ -33,6 +33,15 @@ def distinct(*columns: Ints) -> Ints:
     return np.sort(pd.unique(np.concatenate(columns)))
 
 
+def matches(rows: pd.DataFrame, others: pd.DataFrame, on: Sequence[str]) -> Mask:
+    """For each of `rows`, whether one of `others` agrees with it in those columns."""
+    if rows.empty or others.empty:
+        return np.zeros(len(rows), np.bool_)
+    key = list(on)
+    found = rows[key].merge(others[key].drop_duplicates(), "left", key, indicator=True)
+    return np.asarray(found["_merge"] == "both")
+
+
 def peak(values: NDArray[Any]) -> int:
     return int(np.abs(values).max(initial=0))
 

@@ -1,7 +1,7 @@
 """Products and their contracts."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Annotated, NamedTuple, Self
 
@@ -9,7 +9,14 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from monitor.calendar import Calendar
 from monitor.days import add_months
-from monitor.expiry import MonthlyRule, WeeklyRule, monthly_expiry, weekly_expiry
+from monitor.expiry import (
+    WEDNESDAY,
+    MonthlyRule,
+    WeeklyRule,
+    monthly_expiry,
+    week_number,
+    weekly_expiry,
+)
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 Symbol = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9]{0,9}$")]
@@ -105,6 +112,20 @@ class Listing:
             case Product(weekly_expiry=weekly) if weekly is not None:
                 return weekly_expiry(weekly, year, month, week, self._calendar)
         return None
+
+    def is_a_weeklys(self, contract: Contract, expiry: date) -> bool:
+        """Whether an expiry given for a monthly is that of a weekly beside it.
+
+        Some systems label both by the month alone, and some give the last trading day.
+        """
+        product = self._products.get(contract.product)
+        if product is None or product.expiry != "vx":
+            return False
+        own = monthly_expiry(product.expiry, contract.year, contract.month, self._calendar)
+        wednesday = expiry + timedelta(days=(WEDNESDAY - expiry.weekday()) % 7)
+        week = week_number("vx-weekly", wednesday)
+        weekly = weekly_expiry("vx-weekly", wednesday.year, wednesday.month, week, self._calendar)
+        return weekly != own and 0 <= (weekly - expiry).days <= 1
 
     def is_live(self, contract: Contract, day: date) -> bool:
         """Whether a position in it is still open on the night of `day`."""

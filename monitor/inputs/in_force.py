@@ -1,0 +1,60 @@
+"""Which rows count. This is the only place where that is decided, and it is never stored.
+
+The answer depends on the files that stand and their options alone, so withdrawing a file gives
+what the book would have had without it.
+"""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from monitor.columns import ints
+from monitor.days import day_number
+from monitor.inputs.entries import counting_entries
+from monitor.inputs.kinds import Counting, Kind
+from monitor.inputs.log import InputLog
+from monitor.inputs.settlements import counting_prices
+from monitor.inputs.terms import terms_on
+from monitor.rulebook import Rulebook
+
+
+def in_force(
+    kind: Kind, rows: pd.DataFrame, log: InputLog, rulebook: Rulebook, day: date = date.max
+) -> pd.DataFrame:
+    """Of `rows` as they were sent, those that count by `day`, with their `day` and `input_id`.
+
+    Terms come as one row for each account, as they stand on `day`.
+    """
+    rows = standing_rows(rows, log)
+    match kind.counting:
+        case Counting.TERMS:
+            return terms_on(day_number(day), rows, log)
+        case Counting.PRICE:
+            rows = counting_prices(rows, log, rulebook)
+        case Counting.ENTRY:
+            rows = counting_entries(kind, rows, log)
+        case Counting.STATEMENT:
+            rows = _last_statements(kind, rows, log)
+    return rows if day == date.max else rows[ints(rows, "day") <= day_number(day)]
+
+
+def standing_rows(rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:
+    """The rows of the files that stand, corrected or not, with their `day` and `input_id`."""
+    codes, ids = pd.factorize(ints(rows, "batch_id"))
+    batches = (log.by_id.get(each) for each in ids.tolist())
+    facts = np.array([(b.day, b.input_id) if b else (0, 0) for b in batches], np.int64)
+    days, inputs = facts.reshape(-1, 2)[codes].T
+    rows = rows.assign(day=days, input_id=inputs)
+    return rows if inputs.all() else rows[inputs > 0]
+
+
+def _last_statements(kind: Kind, rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:
+    batches = log.batches_of(kind, set(pd.unique(ints(rows, "day")).tolist()))
+    if len({batch.day for batch in batches}) == len(batches):
+        return rows
+    # A complete statement replaces every one before it.
+    complete = {batch.day: batch.id for batch in batches if batch.complete}
+    rows = rows[rows["batch_id"].isin([b.id for b in batches if b.id >= complete.get(b.day, 0)])]
+    last = rows.groupby(["day", "account_id"])["batch_id"].transform("max")
+    return rows[rows["batch_id"] == last]

@@ -1,0 +1,78 @@
+"""Each kind of input, defined once: what its rows say, and how later rows take their place."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from monitor.vocabulary import InputKind
+
+
+class Counting(Enum):
+    PRICE = "the last price for a day and contract stands"
+    TERMS = "each column stands from its day until a later file states it"
+    ENTRY = "rows add up, and are corrected by id"
+    STATEMENT = "the last file to name an account on a day speaks for it"
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: InputKind
+    counting: Counting
+    table: str
+    # What a row is about, so that a later row about the same corrects it.
+    subject: tuple[str, ...]
+    # What it says that can change a result.
+    figures: tuple[str, ...]
+    # What it says only to people.
+    words: tuple[str, ...] = ()
+    # What tells apart the rows about one subject in one file.
+    item: tuple[str, ...] = ()
+    # Entries that agree in these may be one piece of business, sent twice.
+    likeness: tuple[str, ...] = ()
+    # What a correction that moves an entry to another day would leave alone.
+    business: tuple[str, ...] = ()
+
+    @property
+    def is_activity(self) -> bool:
+        """Whether it opens an account's history."""
+        return self.counting in (Counting.ENTRY, Counting.STATEMENT)
+
+
+PRICES = Kind(InputKind.PRICES, Counting.PRICE, "price", ("day", "contract_id"), ("price_ticks",))
+ACCOUNTS = Kind(
+    InputKind.ACCOUNTS,
+    Counting.TERMS,
+    "terms",
+    subject=("account_id",),
+    figures=("account_class", "category", "house_bp"),
+    words=("title",),
+)
+TRADES = Kind(
+    InputKind.TRADES,
+    Counting.ENTRY,
+    "trade",
+    subject=("ref",),
+    figures=("account_id", "contract_id", "quantity", "price_ticks", "fee_cents"),
+    likeness=("day", "account_id", "contract_id", "quantity", "price_ticks"),
+    business=("account_id", "contract_id"),
+)
+CASH = Kind(
+    InputKind.CASH,
+    Counting.ENTRY,
+    "cash",
+    subject=("ref",),
+    figures=("account_id", "kind", "amount_cents"),
+    likeness=("day", "account_id", "kind", "amount_cents"),
+    business=("account_id", "kind"),
+)
+POSITIONS = Kind(
+    InputKind.POSITIONS,
+    Counting.STATEMENT,
+    "stated_position",
+    subject=("day", "account_id"),
+    figures=("contract_id", "quantity"),
+    item=("contract_id",),
+)
+EQUITY = Kind(
+    InputKind.EQUITY, Counting.STATEMENT, "stated_equity", ("day", "account_id"), ("equity_cents",)
+)
+KINDS = {kind.name: kind for kind in (PRICES, ACCOUNTS, TRADES, CASH, POSITIONS, EQUITY)}

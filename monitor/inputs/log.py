@@ -1,0 +1,105 @@
+"""The log of inputs: each file with the options that it was sent with, and each withdrawal."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from monitor.contracts import Contract
+from monitor.inputs.kinds import Kind
+from monitor.vocabulary import InputKind
+
+# What is meant by entries that repeat an earlier file's, with no id to tell.
+Repeats = Literal["refuse", "replace", "append"]
+
+
+class File(NamedTuple):
+    id: int
+    name: str = ""
+    sha256: str = ""
+    # Of the bytes and the rows read from them: one file can be sent for two dates.
+    fingerprint: str = ""
+    repeats: Repeats = "refuse"
+    daily_ids: bool = False
+    # The files that it takes out whole.
+    replaces: tuple[int, ...] = ()
+
+
+class Batch(NamedTuple):
+    """One file's rows of one kind and day."""
+
+    id: int
+    input_id: int
+    kind: InputKind
+    day: int
+    # A statement that also speaks for the accounts that it leaves out.
+    complete: bool = False
+    # Prices that count only where no other file gives one.
+    fallback: bool = False
+    row_count: int = 0
+    # The terms that it has columns for.
+    stated: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class InputLog:
+    """Inputs are numbered in order of arrival, files and withdrawals alike."""
+
+    files: Mapping[int, File] = field(default_factory=dict)
+    # Each withdrawal's own number, and the file that it withdrew.
+    withdrawals: Mapping[int, int] = field(default_factory=dict)
+    # Of every file, standing or not, in order of arrival.
+    batches: Sequence[Batch] = ()
+    contracts: Mapping[int, Contract] = field(default_factory=dict)
+
+    @property
+    def last(self) -> int:
+        return max([0, *self.files, *self.withdrawals])
+
+    def as_of(self, known: int) -> "InputLog":
+        if known >= self.last:
+            return self
+        return replace(
+            self,
+            files={number: file for number, file in self.files.items() if number <= known},
+            withdrawals={n: file for n, file in self.withdrawals.items() if n <= known},
+            batches=[batch for batch in self.batches if batch.input_id <= known],
+        )
+
+    def adding(self, file: File, batches: Sequence[Batch]) -> "InputLog":
+        return replace(self, files={**self.files, file.id: file}, batches=[*self.batches, *batches])
+
+    def withdrawing(self, number: int) -> "InputLog":
+        return replace(self, withdrawals={**self.withdrawals, self.last + 1: number})
+
+    @cached_property
+    def withdrawn(self) -> frozenset[int]:
+        return frozenset(self.withdrawals.values())
+
+    @cached_property
+    def replaced_by(self) -> dict[int, int]:
+        """A replaced file stays out until its replacement is withdrawn, not merely replaced."""
+        sent = (file for file in self.files.values() if file.id not in self.withdrawn)
+        return {earlier: file.id for file in sent for earlier in file.replaces}
+
+    @cached_property
+    def standing(self) -> dict[int, File]:
+        out = self.withdrawn | self.replaced_by.keys()
+        return {number: file for number, file in self.files.items() if number not in out}
+
+    @cached_property
+    def by_id(self) -> dict[int, Batch]:
+        """The batches of the files that stand."""
+        return {batch.id: batch for batch in self.batches if batch.input_id in self.standing}
+
+    @cached_property
+    def _by_kind(self) -> dict[InputKind, list[Batch]]:
+        found = defaultdict(list)
+        for batch in self.by_id.values():
+            found[batch.kind].append(batch)
+        return found
+
+    def batches_of(self, kind: Kind, days: Collection[int] | None = None) -> list[Batch]:
+        """Those of the files that stand, oldest first."""
+        return [b for b in self._by_kind.get(kind.name, ()) if days is None or b.day in days]
