@@ -1,215 +1,164 @@
-"""Sets a file's rows against those in force: what is new, corrected, unchanged or replaced."""
+"""What a file does to the rows in force: its counts, the notes that it earns, and its refusals."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
 from jobs.reading.limits import Unreadable
-from monitor.columns import distinct, frame, ints
-from monitor.contracts import Listing
-from monitor.days import FIRST_YEAR, ONE_DAY, day_number, day_of
-from monitor.money import PAR_BP, counted, some
-from monitor.vocabulary import InputKind
-from store import activity, batches, names
-from store.queries.paperwork import files
+from monitor.columns import ints, matches
+from monitor.days import day_of
+from monitor.inputs import entries
+from monitor.inputs.changes import Answers
+from monitor.inputs.in_force import in_force, standing_rows
+from monitor.inputs.kinds import Counting, Kind
+from monitor.inputs.log import File, InputLog
+from monitor.money import counted, some
+from monitor.rulebook import Rulebook
+from store.inputs import sent
+from store.inputs.activity import put_out
+from store.names import account_names
 
-Repeats = Literal["refuse", "replace", "append"]
-_ENTRY_FIELDS = {
-    InputKind.TRADES: ["day", "account_id", "contract_id", "quantity", "price_ticks"],
-    InputKind.CASH: ["day", "account_id", "kind", "amount_cents"],
-}
 _DAILY_IDS = "if your ids start again each day, set daily_ids under [files]"
-# The day of terms that have always applied.
-ALWAYS = day_number(date(FIRST_YEAR, 1, 1))
+MOST_NAMED = 20
 
 
-@dataclass
-class Comparison:
-    """`rows` is what to store."""
-
-    rows: pd.DataFrame
-    corrected: int = 0
-    unchanged: int = 0
-    changed_days: set[int] = field(default_factory=set)
-    superseded: pd.DataFrame | None = None
-    notes: list[str] = field(default_factory=list)
-
-    def __str__(self) -> str:
-        parts = {"corrected": self.corrected, "unchanged": self.unchanged}
-        detail = ", ".join(f"{count:,} {what}" for what, count in parts.items() if count)
-        return counted(len(self.rows), "row") + (f" ({detail})" if detail else "")
+def corrected_and_unchanged(answers: Answers, file: File, day: int | None) -> tuple[int, int]:
+    """How many of the file's rows take another's place. Terms are compared on `day`."""
+    kind, before = answers.kind, answers.before
+    own = answers.after[answers.after["input_id"] == file.id]
+    subject = list(kind.subject)
+    if kind.counting is Counting.TERMS:
+        own, before = (side[side["day"] == day] for side in (own, before))
+    elif kind.counting is Counting.ENTRY:
+        own, before = own[own["ref"] != ""], _gone(before, answers.after)
+    said = list(dict.fromkeys([*subject, "day", *kind.figures, *kind.words]))
+    known, same = matches(own, before, subject), matches(own, before, said)
+    return int((known & ~same).sum()), int(same.sum())
 
 
-def _matches(rows: pd.DataFrame, others: pd.DataFrame, on: list[str]) -> "pd.Series[bool]":
-    if rows.empty or others.empty:
-        return pd.Series(False, rows.index)
-    found = rows[on].merge(others[on].drop_duplicates(), "left", on, indicator=True)
-    return pd.Series(found["_merge"].to_numpy() == "both", rows.index)
+def changed_terms(connection: Connection, answers: Answers, day: int) -> str:
+    """The declared accounts whose class, category or multiplier differs on `day`, or ''."""
+    declared = answers.before[answers.before["day"] == day]
+    after = answers.after[answers.after["day"] == day]
+    said = ["account_id", *answers.kind.figures]
+    ids = declared["account_id"][~matches(declared, after, said)].tolist()
+    return some(sorted(account_names(connection, ids[:5]).values()), len(ids))
 
 
-def _compare(new: pd.DataFrame, old: pd.DataFrame, key: list[str], values: list[str]) -> Comparison:
-    """Each key's rows in `new` take the place of its rows in `old`."""
-    old = old[_matches(old, new, key)]
-    same, known = _matches(new, old, key + values), _matches(new, old, key)
-    gone = old[~_matches(old, new, key + values)]
-    days = distinct(ints(new[~same], "day"), ints(gone, "day"))
-    return Comparison(new, int((known & ~same).sum()), int(same.sum()), set(days.tolist()))
-
-
-def compare_prices(
-    connection: Connection, known: int, new: pd.DataFrame, listing: Listing, *, fallback: bool
-) -> Comparison:
-    key = ["day", "contract_id"]
-    found = batches.price_rows(connection, known, distinct(ints(new, "day")).tolist())
-    old = frame([*key, "price_ticks", "expiry"], found).drop_duplicates(key, keep="last")
-    comparison = _compare(
-        new[~_matches(new, old, key)] if fallback else new, old, key, ["price_ticks"]
-    )
-    comparison.rows = new
-    contracts = batches.stored_contracts(connection)
-    for number, expiry in (
-        new[new["expiry"] > 0][["contract_id", "expiry"]].drop_duplicates().to_numpy().tolist()
+def side_effects(answers: Answers, before: InputLog, after: InputLog) -> list[str]:
+    """The entries of other files that a withdrawal, or `--replaces`, brings back or puts out."""
+    if answers.kind.counting is not Counting.ENTRY:
+        return []
+    notes, others = [], list(before.standing.keys() & after.standing.keys())
+    for rows, now in (
+        (_gone(answers.after, answers.before), "back in force"),
+        (_gone(answers.before, answers.after), "no longer in force"),
     ):
-        before = day_number(listing.expiry(contracts[number]) or date.max)
-        if expiry != before:
-            comparison.changed_days.add(min(expiry, before))
-    return comparison
+        if len(rows := rows[rows["input_id"].isin(others)]):
+            notes.append(f"{now}: {counted(len(rows), 'row')} of {_file_names(after, rows)}")
+    return notes
 
 
-def compare_statements(
-    connection: Connection, known: int, kind: InputKind, new: pd.DataFrame, *, complete: bool
-) -> Comparison:
-    days = distinct(ints(new, "day")).tolist()
-    earlier = [new.iloc[:0]]
-    for day in days:
-        standing = batches.standing_batches(connection, known, day_of(day - 1), day_of(day))
-        if of_kind := [batch for batch in standing if batch.kind == kind]:
-            found = activity.statement(connection, kind, of_kind, activity.EVERY_ACCOUNT)
-            earlier.append(found.assign(day=day))
-    values = ["contract_id", "quantity"] if kind is InputKind.POSITIONS else ["equity_cents"]
-    comparison = _compare(new, pd.concat(earlier, ignore_index=True), ["day", "account_id"], values)
-    if complete:
-        # It also speaks for the accounts that it leaves out.
-        comparison.changed_days |= set(days)
-    return comparison
+@dataclass(frozen=True)
+class EntryReview:
+    """One file's trades or cash, against the rows that it finds in force."""
 
+    connection: Connection
+    kind: Kind
+    file: File
+    # With the file in it.
+    log: InputLog
+    rulebook: Rulebook
 
-def compare_terms(
-    connection: Connection,
-    known: int,
-    new: pd.DataFrame,
-    unstated: Sequence[str],
-    since: date | None,
-    last_night: date | None,
-) -> Comparison:
-    """A first declaration has always held. A change applies from `since`, or the next night."""
-    old = activity.terms_in_force(connection, date.max, known, activity.EVERY_ACCOUNT, titles=True)
-    start = since or (last_night + ONE_DAY if last_night else day_of(ALWAYS))
-    declared = _matches(new, old, ["account_id"])
-    new = new.assign(day=np.where(declared, day_number(start), ALWAYS))
-    for name in unstated:
-        new.loc[declared, name] = new["account_id"][declared].map(old.set_index("account_id")[name])
-    values = ["account_class", "category", "house_bp", "title"]
-    comparison = _compare(new, old.assign(day=day_number(start)), ["account_id"], values)
-    comparison.changed_days = {day_number(since)} if since and declared.any() else set()
-    changed = new["account_id"][
-        declared & ~_matches(new, old, ["account_id", *values[:3]])
-    ].tolist()
-    if changed and last_night:
-        who = some(sorted(names.account_names(connection, changed[:5]).values()), len(changed))
-        when = (
-            f"from {since} on" if since else f"after {last_night}; for an earlier day, use --date"
-        )
-        comparison.notes.append(f"the class, category or multiplier of {who} changes {when}")
-    usual = (new["account_class"] == 0) & (new["category"] == 0) & (new["house_bp"] == PAR_BP)
-    if len(late := new[~declared & ~usual]):
-        # These may have been run as undeclared, but not before a file first named them.
-        named_in = names.first_input_naming(connection, int(late["account_id"].min()))
-        if first := batches.first_activity(connection, known, named_in):
-            comparison.changed_days.add(day_number(first))
-    return comparison
+    def notes(self, contested: pd.DataFrame) -> list[str]:
+        """Raises Unreadable where only the sender can say what is meant."""
+        rows = standing_rows(contested, self.log)
+        is_own = ints(rows, "input_id") == self.file.id
+        own, found = rows[is_own], in_force(self.kind, rows[~is_own], self.log, self.rulebook)
+        gone = _gone(found, in_force(self.kind, rows, self.log, self.rulebook))
+        by_id = matches(gone, own[own["ref"] != ""], ["ref"])
+        notes = self._moves(own, gone[by_id], found)
+        if self.file.repeats == "replace":
+            notes.append(f"it replaces {counted(int((~by_id).sum()), 'earlier row')}")
+            notes += self._still_counting(gone)
+        elif self.file.repeats == "refuse":
+            notes += self._overlap(pd.concat([found, own]), own)
+        return notes
 
-
-def compare_entries(
-    connection: Connection,
-    known: int,
-    kind: InputKind,
-    new: pd.DataFrame,
-    repeats: Repeats,
-    twins: Sequence[int],
-) -> Comparison:
-    """Trades and cash are matched by id. `twins` are earlier files with the same bytes."""
-    fields = _ENTRY_FIELDS[kind]
-    values = [*fields, "fee_cents"] if kind is InputKind.TRADES else fields
-    has_id = new["ref"] != ""
-    same_id = activity.entries_with_ids(connection, kind, known, new["ref"][has_id].tolist())
-    counting = same_id[same_id["counts"] == 1]
-    comparison = _compare(new, counting, ["ref"], values)
-    # A correction may move a row to another day, but hardly to other business as well.
-    moved = counting[~_matches(counting, new, ["ref", "day"])]
-    strangers = moved[~_matches(moved, new, ["ref", *fields[1:3]])]
-    if len(strangers) and repeats != "replace":
-        raise _reuse_refusal(connection, new, strangers)
-    if len(moved):
-        comparison.notes.append(
-            f"it moves {counted(len(moved), 'row')} of {_file_names(connection, moved)} to another "
+    def _moves(self, own: pd.DataFrame, corrected: pd.DataFrame, found: pd.DataFrame) -> list[str]:
+        """A correction may move a row to another day, but hardly to other business as well."""
+        moved = corrected[~matches(corrected, own, ["ref", "day"])]
+        strangers = moved[~matches(moved, own, ["ref", *self.kind.business])]
+        if len(strangers) and self.file.repeats != "replace":
+            raise Unreadable(
+                f"{_lines(own, strangers, ['ref'])}: the id came in "
+                f"{_file_names(self.log, strangers)} for another date and other business. "
+                f"If this corrects it, pass --replace; {_DAILY_IDS}"
+            )
+        if self.file.repeats == "refuse" and not self.file.daily_ids:
+            unplaced = own[(own["ref"] != "") & ~matches(own, corrected, ["ref"])]
+            if len(daily := found[matches(found, unplaced, ["ref"])]):
+                raise Unreadable(
+                    f"{_lines(own, daily, ['ref'])}: the id came for several other dates, in "
+                    f"{_file_names(self.log, daily)}. If this is new business, pass --append; "
+                    f"{_DAILY_IDS}"
+                )
+        if moved.empty:
+            return []
+        return [
+            f"it moves {counted(len(moved), 'row')} of {_file_names(self.log, moved)} to another "
             f"date, by ids such as {moved['ref'].iloc[0]!r}; {_DAILY_IDS}"
-        )
+        ]
 
-    # Rows already replaced are matched too: they come back if their replacement is withdrawn.
-    days = distinct(ints(new, "day")).tolist()
-    others = activity.entries_on(connection, kind, known, days, with_ids=not has_id.all())
-    others = others[~others["ref"].isin(new["ref"][has_id])]
-    alike = _matches(others, new[~has_id], fields) | (
-        (others["ref"] == "") & _matches(others, new, fields)
-    )
-    repeated = others[alike | others["input_id"].isin(twins)]
-    beside = others[_matches(others, new[~has_id], ["day", "account_id"])]
-    replaced = others.iloc[:0]
-    if repeats == "replace":
-        replaced = (
-            others[others["input_id"].isin(repeated["input_id"])] if len(repeated) else beside
-        )
-        comparison.notes.append(
-            f"it replaces {counted(int(replaced['counts'].sum()), 'earlier row')}"
-        )
-        comparison.changed_days |= set(replaced["day"].tolist())
-    elif repeats == "refuse" and repeated["counts"].any():
-        repeated = repeated[repeated["counts"] == 1]
-        raise _repeats_refusal(connection, new[_matches(new, repeated, fields)], repeated)
-    elif repeats == "refuse" and beside["counts"].any():
-        comparison.notes.append(
-            f"it adds to the same accounts and dates in {_file_names(connection, beside)}; "
-            "if it was meant to correct that, `withdraw` the earlier file"
-        )
-    comparison.superseded = pd.concat([same_id, replaced])
-    return comparison
+    def _overlap(self, rows: pd.DataFrame, own: pd.DataFrame) -> list[str]:
+        if len(repeated := rows[entries.repeated_by(self.file, self.kind, rows, self.log)]):
+            raise Unreadable(
+                f"{_lines(own, repeated, list(self.kind.likeness))} came before in "
+                f"{_file_names(self.log, repeated)}, and without ids that may be a re-send or new "
+                "business. Pass --replace to put this file in place of the earlier one on the "
+                "dates that it covers, --replaces FILE to take that out whole, or --append to "
+                "count both"
+            )
+        if len(beside := rows[entries.beside(self.file, rows)]):
+            return [
+                f"it adds to the same accounts and dates in {_file_names(self.log, beside)}; "
+                "if it was meant to correct that, `withdraw` the earlier file"
+            ]
+        return []
 
-
-def _file_names(connection: Connection, rows: pd.DataFrame) -> str:
-    return some([file.name for file in files(connection, rows["input_id"].unique().tolist())])
-
-
-def _lines(rows: pd.DataFrame) -> str:
-    return some([f"line {line}" for line in sorted(rows["line"])], most=20) or "its rows"
-
-
-def _reuse_refusal(connection: Connection, new: pd.DataFrame, old: pd.DataFrame) -> Unreadable:
-    reusing = new[new["ref"].isin(old["ref"])]
-    return Unreadable(
-        f"{_lines(reusing)}: the id came in {_file_names(connection, old)} for another date and "
-        f"other business. If this corrects it, pass --replace; {_DAILY_IDS}"
-    )
+    def _still_counting(self, gone: pd.DataFrame) -> list[str]:
+        """A sender who says `--replace` may think that the rest of the earlier file goes too."""
+        notes = []
+        for number in sorted(set(gone["input_id"].tolist())):
+            batches = [
+                batch for batch in self.log.batches_of(self.kind) if batch.input_id == number
+            ]
+            rows = sent.rows_where(self.connection, self.kind, self.log, sent.in_batches(batches))
+            days = {batch.day for batch in batches}
+            out = put_out(self.connection, self.kind, self.log, self.rulebook, days)
+            left = standing_rows(rows if out is None else _gone(rows, out), self.log)
+            if len(left):
+                first = left.sort_values("line")[["line", "ref", "day"]].head(MOST_NAMED).to_numpy()
+                named = [f"{ref or f'line {line}'} of {day_of(day)}" for line, ref, day in first]
+                name = self.log.files[number].name
+                notes.append(
+                    f"still in force from {name}: {some(named, len(left), MOST_NAMED)}; "
+                    f"to take that file out whole, pass --replaces {number}"
+                )
+        return notes
 
 
-def _repeats_refusal(connection: Connection, new: pd.DataFrame, old: pd.DataFrame) -> Unreadable:
-    return Unreadable(
-        f"{_lines(new)} came before in {_file_names(connection, old)}, and without ids that may be "
-        "a re-send or new business. Pass --replace to put this file in place of the earlier one "
-        "on the dates that it covers, or --append to count both"
+def _gone(rows: pd.DataFrame, remaining: pd.DataFrame) -> pd.DataFrame:
+    return rows[~matches(rows, remaining, sent.ENTRY_KEY)]
+
+
+def _file_names(log: InputLog, rows: pd.DataFrame) -> str:
+    return some([log.files[number].name for number in sorted(set(rows["input_id"].tolist()))])
+
+
+def _lines(own: pd.DataFrame, others: pd.DataFrame, on: list[str]) -> str:
+    lines = sorted(own["line"][matches(own, others, on)])
+    return (
+        some([f"line {line}" for line in lines[:MOST_NAMED]], len(lines), MOST_NAMED) or "its rows"
     )

@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 from monitor.days import day_of
 from monitor.money import money_text, price_text
 from store import bulk
-from store.batches import stored_contracts
 from store.closes import Tables
+from store.inputs.log import stored_contracts
 from store.names import account_names
 
 Row = dict[Any, Any]

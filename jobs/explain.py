@@ -22,7 +22,9 @@ from monitor.requirement import FIGURES, requirements
 from monitor.tiers import observations, tier_state
 from monitor.vocabulary import AccountClass, CallEventKind, LineKind, Quality
 from store import bulk
-from store.batches import price_history, stored_contracts
+from store.inputs.activity import terms_in_force
+from store.inputs.log import read_log, stored_contracts
+from store.inputs.prices import price_history, prices_on
 from store.queries import story
 from store.queries.accounts import AccountFilter, AccountNight, UnknownName, account_id, status
 from store.queries.calls import event_text
@@ -99,16 +101,13 @@ def explain(record: Record, account: str, day: date | None) -> Story:
     number = account_id(connection, account)
     key = story.Key(run.id, number)
     stored = _stored_night(connection, key, account, run)
-    history = price_history(connection, run.input_id)
-    plan = plan_for(
-        connection, run, market_on(run.day, stored_rulebook(connection, run.rulebook_id), history)
-    )
+    log, rulebook = read_log(connection, run.input_id), stored_rulebook(connection, run.rulebook_id)
+    history = price_history(connection, log, rulebook)
+    plan = plan_for(connection, run, market_on(run.day, rulebook, history), log, (number, number))
     night = compute_part(connection, plan, (number, number))
     previous = next((each for each in record.runs if each.id == run.previous_id), None)
     found = story.account_rows(connection, "account_night", story.Key(run.previous_id or 0, number))
     before = found[0] if found else None
-    marks = [(day_number(each.day), contract) for contract, each in night.settlements.items()]
-    sources = story.source_inputs(connection, run, number, plan.batches, marks)
     return Story(
         next(status(connection, run, AccountFilter(account))),
         run.id,
@@ -120,7 +119,7 @@ def explain(record: Record, account: str, day: date | None) -> Story:
         list(breaks(connection, [run], number)),
         _call_reasons(stored, story.account_rows(connection, "call_event", key)),
         sorted(night.warnings.values()),
-        files(connection, sources),
+        files(connection, _sources(connection, plan, number, night)),
     )
 
 
@@ -128,6 +127,20 @@ def _stored_night(connection: Connection, key: story.Key, account: str, run: Run
     for row in story.account_rows(connection, "account_night", key):
         return row
     raise UnknownName(f"account {account!r} had no activity on or before {run.day}")
+
+
+def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> set[int]:
+    """The files with the account's rows for the night, its terms, and the prices of its marks."""
+    log, rulebook = plan.inputs.log, plan.market.rulebook
+    terms = terms_in_force(connection, log, rulebook, plan.run.day, (account, account))
+    marks = {(day_number(each.day), number) for number, each in night.settlements.items()}
+    prices = prices_on(connection, log, rulebook, {day_of(day) for day, _ in marks})
+    priced = prices[["day", "contract_id", "input_id"]].to_numpy().tolist()
+    return {
+        *story.inputs_naming(connection, account, plan.inputs.batches),
+        *terms["input_id"].tolist(),
+        *(source for day, number, source in priced if (day, number) in marks),
+    }
 
 
 def _split_change(
@@ -143,11 +156,9 @@ def _split_change(
     end = stored.initial_cents, stored.maintenance_cents
     stages = [start, end, end, end]
     if previous and before:
-        history = price_history(connection, previous.input_id)
-        old, new = (
-            market_on(previous.day, stored_rulebook(connection, previous.rulebook_id), history),
-            plan.market,
-        )
+        rulebook = stored_rulebook(connection, previous.rulebook_id)
+        history = price_history(connection, plan.inputs.log.as_of(previous.input_id), rulebook)
+        old, new = market_on(previous.day, rulebook, history), plan.market
         terms = pd.DataFrame([before._asdict()])
         # A contract first priced today has no earlier price to be margined at.
         old = replace(old, tiers=new.tiers | old.tiers)

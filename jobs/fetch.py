@@ -8,17 +8,17 @@ from threading import Event
 import structlog
 
 from config.settings import FetchSettings, FileSettings, expand
-from jobs.ingest import IngestOptions, read_options, store_reading, warn_of_jumps
+from jobs.arrival import IngestOptions
+from jobs.ingest import read_options, store_reading, warn_of_jumps
 from jobs.reading.files import FileRefused, Reading, read_content
 from jobs.workspace import Workspace
 from monitor.contracts import Contract
-from monitor.days import day_number
 from monitor.errors import Refusal
+from monitor.inputs.settlements import history_of
 from monitor.prices import Settlement, is_rerun
 from monitor.vocabulary import InputKind
-from store.batches import price_history
-from store.intake import find_standing
-from store.sql import last_id
+from store.inputs.log import read_log
+from store.inputs.prices import prices_on
 
 log = structlog.get_logger()
 
@@ -35,11 +35,11 @@ def fetch_prices(workspace: Workspace, days: Sequence[date], stop: Event) -> str
         name = f"FuturesSettlements_{day}.csv"
         day_before = workspace.rulebook.calendar.previous(day)
         with workspace.database.read() as connection:
-            if stop.is_set() or find_standing(connection, "name", name):
+            inputs = read_log(connection)
+            if stop.is_set() or any(file.name == name for file in inputs.standing.values()):
                 continue
-            history = price_history(
-                connection, last_id(connection, "input"), map(day_number, (day_before, day))
-            )
+            prices = prices_on(connection, inputs, workspace.rulebook, (day_before, day))
+        history = history_of(prices, inputs)
         # In a long catch-up from files, one failure is enough to show that the server is no help.
         if failing and history.on(day):
             continue

@@ -13,9 +13,9 @@ from jobs.timetable import now
 from jobs.workspace import Workspace
 from monitor.money import counted
 from store.alerts import has_failed, pending
-from store.batches import first_activity
+from store.inputs.activity import first_activity
+from store.inputs.log import read_log
 from store.runs import Record, record_at, summary_of, unreviewed_inputs
-from store.sql import last_id
 
 # An alert is sent moments after its night, so one this old has been left behind.
 STUCK_AFTER = timedelta(minutes=15)
@@ -66,7 +66,7 @@ def _nights(workspace: Workspace, record: Record) -> Check:
         return Check(
             "nights", "failed", f"{calendar.next(last)} is overdue; the last night run is {last}"
         )
-    first = first_activity(record.connection, last_id(record.connection, "input"))
+    first = first_activity(record.connection, read_log(record.connection), workspace.rulebook)
     if first and first <= late:
         return Check(
             "nights", "failed", f"{calendar.on_or_after(first)} is overdue; no night has been run"

@@ -12,15 +12,17 @@ from jobs.run_options import RunOptions
 from jobs.stage import Staged, Stager
 from jobs.timetable import now
 from jobs.workspace import Workspace
-from monitor.days import ONE_DAY
+from monitor.days import day_number
 from monitor.errors import Refusal
+from monitor.inputs.kinds import KINDS, PRICES, Kind
 from monitor.money import money_text
 from monitor.vocabulary import InputKind
 from store import staging
 from store.alerts import raise_alerts
-from store.batches import first_activity, price_history, standing_batches
+from store.inputs.activity import first_activity
+from store.inputs.log import read_log
+from store.inputs.prices import PriceHistories
 from store.runs import RunRef, record_at
-from store.sql import last_id
 
 log = structlog.get_logger()
 
@@ -48,7 +50,9 @@ def days_to_run(workspace: Workspace, options: RunOptions) -> list[date]:
     calendar = workspace.rulebook.calendar
     with workspace.database.read() as connection:
         runs = record_at(connection).runs
-        activity = first_activity(connection, last_id(connection, "input"))
+        activity = (
+            None if runs else first_activity(connection, read_log(connection), workspace.rulebook)
+        )
     through = options.through or workspace.timetable.last_closed(now())
     if options.first and options.first > through:
         raise BadRequest(f"--from {options.first} is after {through}, the last day to run")
@@ -66,15 +70,15 @@ def run_nights(workspace: Workspace, options: RunOptions, outcome: Outcome) -> N
     database, settings = workspace.database, workspace.settings.night
     with database.write() as connection:
         staging.discard_unpublished(connection)
-        known = last_id(connection, "input")
-        history = price_history(connection, known)
+        inputs = read_log(connection)
+        prices = PriceHistories(connection, inputs)
         nights = record_at(connection).nights
     if options.restate_from and not (nights and options.restate_from <= nights[-1].day):
         raise BadRequest(
             f"no night on or after {options.restate_from} has been run; nothing to restate"
         )
     with open_executor(settings, database) as executor:
-        stager = Stager(database, executor, settings.partition_accounts, known, history)
+        stager = Stager(database, executor, settings.partition_accounts, inputs, prices)
         try:
             outcome.restatement = restate(workspace, stager, options)
             if outcome.restatement and outcome.restatement.unpriced:
@@ -115,7 +119,11 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
             before = previous if previous and not previous.is_lead_in else None
             with staging.publishing(database, unpublished, published) as connection:
                 news = night_news(
-                    connection, night, before, stager.history, workspace.settings.night
+                    connection,
+                    night,
+                    before,
+                    stager.prices.under(workspace.rulebook),
+                    workspace.settings.night,
                 )
                 raise_alerts(connection, news)
             unpublished, published = [], night.run.id
@@ -125,11 +133,13 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
 
 
 def _missing(workspace: Workspace, stager: Stager, day: date) -> list[InputKind]:
-    with workspace.database.read() as connection:
-        batches = standing_batches(connection, stager.known, day - ONE_DAY, day)
-    came = {batch.kind for batch in batches} | {InputKind.ACCOUNTS}
+    def came(kind: Kind) -> bool:
+        if kind is PRICES:
+            return bool(stager.prices.under(workspace.rulebook).on(day))
+        return not kind.is_activity or bool(stager.log.batches_of(kind, [day_number(day)]))
+
     needed = dict.fromkeys((InputKind.PRICES, *workspace.settings.night.wait_for))
-    return [kind for kind in needed if kind not in came]
+    return [name for name in needed if not came(KINDS[name])]
 
 
 def _log_night(night: Staged) -> None:

@@ -15,12 +15,13 @@ from monitor.schedule import Schedule
 from monitor.shocks import Prices
 from monitor.vocabulary import CallEventKind, Quality
 from store import bulk
-from store.activity import Span, terms_in_force
-from store.batches import price_history, stored_contracts
 from store.closes import read_close
+from store.inputs.activity import terms_in_force
+from store.inputs.log import read_log
+from store.inputs.prices import price_history
 from store.names import account_names
 from store.runs import Record
-from store.sql import last_id
+from store.sql import Span
 
 
 class Effect(NamedTuple):
@@ -43,10 +44,12 @@ class Outlook:
         self.connection, self.run = record.connection, record.night(day)
         self.rulebook = workspace.rulebook
         self.next_day = self.rulebook.calendar.next(self.run.day)
-        self.contracts = stored_contracts(self.connection)
-        self._known = last_id(self.connection, "input")
+        self._log = read_log(self.connection)
+        self.contracts = self._log.contracts
         self._partition_accounts = workspace.settings.night.partition_accounts
-        self._history = price_history(self.connection, self.run.input_id)
+        self._history = price_history(
+            self.connection, self._log.as_of(self.run.input_id), self.rulebook
+        )
         self.base = market_on(self.run.day, self.rulebook, self._history)
         self.prices: Prices = {
             contract: last.ticks
@@ -56,7 +59,7 @@ class Outlook:
 
     def all_prices(self) -> PriceHistory:
         """With days that came in after the night, for a replay."""
-        return price_history(self.connection, self._known)
+        return price_history(self.connection, self._log, self.rulebook)
 
     def market(
         self, prices: Prices, day: date | None = None, rulebook: Rulebook | None = None
@@ -68,11 +71,11 @@ class Outlook:
         return market_on(
             days[-1],
             rulebook or self.rulebook,
-            PriceHistory(settlements, self._history.expiries.items()),
+            PriceHistory(settlements, self._history.expiries),
         )
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
-        terms = terms_in_force(self.connection, self.next_day, self._known, accounts)
+        terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
         return read_close(self.connection, self.run.id, accounts), Activity(terms)
 
     def effects(self, market: Market) -> Iterator[Effect]:

@@ -1,6 +1,6 @@
 """One range of accounts through one night. This is all that a worker does."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,17 +8,17 @@ from sqlalchemy import Connection
 
 from monitor.card import CardRate
 from monitor.contracts import Contract
+from monitor.inputs.log import InputLog
 from monitor.market import Market
 from monitor.night import Close, Night, close_night
 from monitor.prices import Settlement
 from monitor.vocabulary import CallEventKind, Quality
 from store import bulk, staging
-from store.activity import Span, read_activity
-from store.batches import BatchRef, standing_batches, stored_contracts
 from store.closes import account_tables, read_close
 from store.database import Database
+from store.inputs.activity import NightInputs, night_inputs, read_activity
 from store.runs import RunRef, day_of_run
-from store.sql import last_id
+from store.sql import EVERY_ACCOUNT, Span, last_id
 
 EXAMPLES = 5
 
@@ -29,8 +29,11 @@ class Plan:
 
     run: RunRef
     market: Market
-    batches: Sequence[BatchRef]
-    contracts: dict[int, Contract]
+    inputs: NightInputs
+
+    @property
+    def contracts(self) -> Mapping[int, Contract]:
+        return self.inputs.log.contracts
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,17 @@ class PartResult:
     flagged: dict[str, tuple[int, list[int]]]
 
 
-def plan_for(connection: Connection, run: RunRef, market: Market) -> Plan:
+def plan_for(
+    connection: Connection,
+    run: RunRef,
+    market: Market,
+    log: InputLog,
+    accounts: Span = EVERY_ACCOUNT,
+) -> Plan:
     after = day_of_run(connection, run.previous_id) if run.previous_id else date.min
-    batches = standing_batches(connection, run.input_id, after, run.day)
-    return Plan(run, market, batches, stored_contracts(connection))
+    return Plan(
+        run, market, night_inputs(connection, log, market.rulebook, after, run.day, accounts)
+    )
 
 
 def account_spans(connection: Connection, size: int) -> list[Span]:
@@ -62,7 +72,7 @@ def compute_part(
 ) -> Night:
     run = plan.run
     opening = opening or read_close(connection, run.previous_id, accounts)
-    activity = read_activity(connection, run.day, plan.batches, run.input_id, accounts)
+    activity = read_activity(connection, plan.inputs, accounts)
     return close_night(opening, activity, plan.market, plan.contracts, calls=not run.is_lead_in)
 
 

@@ -16,15 +16,19 @@ from jobs.reading.dates import date_in_name
 from jobs.reading.files import files_under, read_content, read_path
 from jobs.reading.section import ReadOptions, Section
 from monitor.card import UNPRICED
-from monitor.columns import Ints, distinct, ints
+from monitor.columns import Ints, distinct, frame, ints
 from monitor.contracts import Contract, Listing
 from monitor.days import day_number, day_of
 from monitor.errors import Refusal
+from monitor.inputs.in_force import in_force
+from monitor.inputs.kinds import PRICES
+from monitor.inputs.log import Batch, File, InputLog
+from monitor.inputs.settlements import history_of
 from monitor.lines import Line, describe_line, in_reading_order
 from monitor.market import Market, market_on
 from monitor.money import PAR_BP, some
 from monitor.night import POSITION, live_positions, net
-from monitor.prices import PriceHistory, Settlement
+from monitor.prices import PriceHistory
 from monitor.requirement import EXCHANGE_FIGURES, FIGURES, Requirements, requirements
 from monitor.rulebook import Rulebook
 from monitor.vocabulary import AccountClass, InputKind, Quality
@@ -106,7 +110,7 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
     options = ReadOptions(
         rulebook, Listing(rulebook.products, rulebook.calendar), files, request.day, quoting=True
     )
-    history = PriceHistory(_settlements(request, options, warnings))
+    history = _prices(request, options, warnings)
     market = market_on(request.day, rulebook, history)
     book = _book(request, replace(options, listing=market.listing), warnings)
     contracts = dict(enumerate(book.contracts, 1))
@@ -150,20 +154,23 @@ def _sections(
     return found
 
 
-def _settlements(
-    request: QuoteRequest, options: ReadOptions, warnings: list[str]
-) -> Iterator[Settlement]:
+def _prices(request: QuoteRequest, options: ReadOptions, warnings: list[str]) -> PriceHistory:
+    """The files count as if they had been sent in this order."""
+    ids: dict[Contract, int] = {}
+    batches: list[Batch] = []
+    frames = [frame(("batch_id", "contract_id", "price_ticks", "expiry"))]
     for path, _ in files_under(request.prices, None):
         dated = date_in_name(path.name) or request.day
         for section in _sections(path, InputKind.PRICES, replace(options, day=dated), warnings):
-            rows = section.rows[["day", "contract_id", "price_ticks", "expiry"]].to_numpy().tolist()
-            for day, number, ticks, expiry in rows:
-                yield Settlement(
-                    day_of(day),
-                    section.contracts[number - 1],
-                    ticks,
-                    day_of(expiry) if expiry else None,
-                )
+            own = np.array([0, *(ids.setdefault(each, len(ids) + 1) for each in section.contracts)])
+            codes, days = pd.factorize(ints(section.rows, "day"))
+            first = len(batches) + 1
+            batches += (Batch(n, 1, PRICES.name, day) for n, day in enumerate(days.tolist(), first))
+            numbers = own[ints(section.rows, "contract_id")]
+            rows = section.rows.assign(batch_id=first + codes, contract_id=numbers)
+            frames.append(rows[frames[0].columns])
+    log = InputLog({1: File(1)}, {}, batches, {number: each for each, number in ids.items()})
+    return history_of(in_force(PRICES, pd.concat(frames), log, options.rulebook), log)
 
 
 def _book(request: QuoteRequest, options: ReadOptions, warnings: list[str]) -> Section:

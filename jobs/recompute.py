@@ -12,11 +12,12 @@ from monitor.market import market_on
 from monitor.night import Close
 from monitor.prices import Settlement
 from store import bulk, integrity
-from store.activity import Span
-from store.batches import price_history
 from store.closes import ACCOUNT_TABLES, Tables, account_tables, shared_tables
+from store.inputs.log import read_log
+from store.inputs.prices import PriceHistories
 from store.rulebooks import stored_rulebook
 from store.runs import RunRef
+from store.sql import Span
 
 
 class Recomputed(NamedTuple):
@@ -29,7 +30,8 @@ class Recomputed(NamedTuple):
 class Recomputer:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._history = lru_cache(2)(lambda known: price_history(connection, known))
+        self._log = lru_cache(2)(read_log(connection).as_of)
+        self._prices = lru_cache(2)(lambda known: PriceHistories(connection, self._log(known)))
         self._rulebook = lru_cache(4)(lambda number: stored_rulebook(connection, number))
         # A book of one part is read once for its hash and its recomputing.
         self._stored = lru_cache(1)(self._read)
@@ -49,8 +51,9 @@ class Recomputer:
     ) -> Recomputed:
         """On the inputs up to `known`, and from the stored close before it unless one is given."""
         connection = self._connection
-        market = market_on(run.day, self._rulebook(run.rulebook_id), self._history(known))
-        plan = plan_for(connection, run._replace(input_id=known), market)
+        rulebook = self._rulebook(run.rulebook_id)
+        market = market_on(run.day, rulebook, self._prices(known).under(rulebook))
+        plan = plan_for(connection, run, market, self._log(known))
         settlements: dict[int, Settlement] = {}
         rates: dict[tuple[int, int], CardRate] = {}
         difference, closes = "", []

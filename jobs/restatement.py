@@ -21,11 +21,13 @@ from monitor.rulebook import Rulebook
 from monitor.vocabulary import CallEventKind
 from store import bulk, staging
 from store.alerts import raise_alerts
-from store.batches import first_activity, price_history, stored_contracts
 from store.chain import recording
+from store.inputs.activity import first_activity
+from store.inputs.log import stored_contracts
+from store.inputs.prices import price_history
 from store.queries.calls import Call, calls_in
 from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef, record_at, summary_of, unreviewed_inputs
+from store.runs import Record, RunRef, record_at, reviewed_input, summary_of, unreviewed_inputs
 from store.tables.results import CallRevision
 
 log = structlog.get_logger()
@@ -45,18 +47,18 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
     database, asked, reason = workspace.database, options.restate_from, options.reason
     with database.read() as connection:
         record = record_at(connection)
-        inputs = unreviewed_inputs(record)
-        activity = first_activity(connection, stager.known) or date.max
+        inputs, reviewed = unreviewed_inputs(record), reviewed_input(record)
     touched = [day_of(row.changes_from) for row in inputs] + ([asked] if asked else [])
     if not touched:
         return None
+    with database.read() as connection:
+        activity = first_activity(connection, stager.log, workspace.rulebook) or date.max
+        old_prices = price_history(connection, stager.log.as_of(reviewed), workspace.rulebook)
+    prices = stager.prices.under(workspace.rulebook)
     first = max(min(touched), min(activity, record.runs[0].day))
     start = record.runs[-1].start
     old = {run.day: run for run in record.runs}
     previous = next((run for run in reversed(record.runs) if run.day < first), None)
-
-    with database.read() as connection:
-        old_prices = price_history(connection, record.runs[-1].input_id)
 
     @cache
     def rulebook_of(rulebook_id: int) -> Rulebook:
@@ -69,7 +71,7 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
             return None
         # A call must not be voided because a day's prices were withdrawn and not yet replaced.
         passed_before = (day in old and not old_prices.on(day)) or day < (start or date.min)
-        if not (stager.history.on(day) or passed_before or options.allow_stale):
+        if not (prices.on(day) or passed_before or options.allow_stale):
             return Restatement([], f"The restatement waits for the prices of {day}", day)
         earlier = None if asked and day >= asked else old.get(day)
         rulebook = rulebook_of(earlier.rulebook_id) if earlier else workspace.rulebook
@@ -95,7 +97,7 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         raise Refusal(f"the calendar leaves no business day to restate from {asked}")
     if not nights:
         with recording(database) as connection:
-            staging.mark_reviewed(connection, stager.known)
+            staging.mark_reviewed(connection, stager.log.last)
         return Restatement([], "The late inputs change no result, so nothing was restated")
     since = min(nights[0].run.day, asked or date.max)
     runs, replaced = [night.run for night in nights], [r for r in record.runs if r.day >= since]
@@ -106,7 +108,7 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         jumps = [
             jump
             for night in nights
-            for jump in stager.history.jumps(night.run.day)
+            for jump in prices.jumps(night.run.day)
             if jump not in old_prices.jumps(night.run.day)
         ]
         alert = restatement_news(

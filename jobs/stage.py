@@ -12,18 +12,18 @@ from sqlalchemy import Connection
 
 from jobs.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.days import day_of
+from monitor.inputs.log import InputLog
 from monitor.market import market_on
 from monitor.money import some
-from monitor.prices import PriceHistory
 from monitor.rulebook import Rulebook
-from monitor.vocabulary import InputKind
 from store import bulk, staging
-from store.activity import Span
 from store.closes import shared_tables
 from store.database import Database
+from store.inputs.prices import PriceHistories
 from store.names import account_names
 from store.rulebooks import save_rulebook
 from store.runs import RunRef
+from store.sql import Span
 from store.tables.results import RunSummary
 
 log = structlog.get_logger()
@@ -49,17 +49,19 @@ class Stager:
     database: Database
     executor: Executor
     partition_accounts: int
-    known: int
-    history: PriceHistory
+    log: InputLog
+    prices: PriceHistories
 
     def stage(
         self, day: date, previous: RunRef | None, start: date | None, rulebook: Rulebook
     ) -> Staged:
-        market = market_on(day, rulebook, self.history)
+        market = market_on(day, rulebook, self.prices.under(rulebook))
         rulebook_id = save_rulebook(self.database, rulebook)
         with self.database.write() as connection:
-            run = RunRef(0, day, previous.id if previous else None, rulebook_id, self.known, start)
-            plan = plan_for(connection, staging.start_run(connection, run), market)
+            run = RunRef(
+                0, day, previous.id if previous else None, rulebook_id, self.log.last, start
+            )
+            plan = plan_for(connection, staging.start_run(connection, run), market, self.log)
             spans = account_spans(connection, self.partition_accounts)
         parts = self._compute(plan, spans)
         with self.database.write() as connection:
@@ -93,14 +95,10 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
             warnings[topic] = wording.format(
                 some(sorted(account_names(connection, ids).values()), count)
             )
-    for batch in plan.batches:
-        if (
-            batch.kind in (InputKind.POSITIONS, InputKind.EQUITY)
-            and day_of(batch.day) != plan.run.day
-        ):
-            warnings[f"omitted:{batch.id}"] = (
-                f"the {batch.kind} statement of {day_of(batch.day)} is not used: that day is closed"
-            )
+    for batch in plan.inputs.unused_statements:
+        warnings[f"omitted:{batch.id}"] = (
+            f"the {batch.kind} statement of {day_of(batch.day)} is not used: that day is closed"
+        )
     totals: Counter[str] = Counter(dict.fromkeys(_TOTALS, 0))
     for part in parts:
         totals.update(part.totals)

@@ -32,9 +32,17 @@ class Workspace:
 
     @cached_property
     def database(self) -> "Database":
+        return self.open_database(create=self.writes)
+
+    def open_database(self, *, create: bool) -> "Database":
         from store.opening import open_database
 
-        return open_database(self.settings.database, create=self.writes)
+        return open_database(self.settings.database, create=create, stated_terms=self._stated_terms)
+
+    def _stated_terms(self, name: str, content: bytes) -> set[str] | None:
+        from jobs.reading.stored_accounts import stated_terms
+
+        return stated_terms(name, content, self.rulebook, self.settings.files)
 
     @property
     def timetable(self) -> "Timetable":

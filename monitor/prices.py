@@ -22,7 +22,6 @@ class Settlement(NamedTuple):
     day: date
     contract: Contract
     ticks: int
-    expiry: date | None = None
 
 
 class Jump(NamedTuple):
@@ -37,24 +36,19 @@ class Jump(NamedTuple):
 
 
 class PriceHistory:
-    """Of two settlements for one day and contract, the later in `settlements` stands."""
+    """The settlements in force, and the expiries that price files gave."""
 
     def __init__(
-        self, settlements: Iterable[Settlement], expiries: Iterable[tuple[Contract, date]] = ()
+        self, settlements: Iterable[Settlement], expiries: Mapping[Contract, date] | None = None
     ) -> None:
+        self.expiries = expiries or {}
         self._by_day: dict[date, dict[Contract, Settlement]] = defaultdict(dict)
         self._by_product: dict[str, dict[Contract, list[Settlement]]] = defaultdict(dict)
-        given = []
         for settlement in settlements:
             self._by_day[settlement.day][settlement.contract] = settlement
-            if settlement.expiry:
-                given.append((settlement.day, settlement.contract, settlement.expiry))
         for settlement in self:
             contract = settlement.contract
             self._by_product[contract.product].setdefault(contract, []).append(settlement)
-        # The last word stands, for earlier nights too. A row with no expiry says nothing of it.
-        given.sort(key=lambda each: each[0])
-        self.expiries = dict(expiries) | {contract: expiry for _, contract, expiry in given}
 
     def __iter__(self) -> Iterator[Settlement]:
         for day in self.days():

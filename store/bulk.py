@@ -85,7 +85,7 @@ def read_ints(connection: Connection, sql: str, **values: object) -> pd.DataFram
 
 def read_frame(connection: Connection, table: str, sql: str, **values: object) -> pd.DataFrame:
     """A query on `table`, with types that hold even when it finds nothing."""
-    texts = _text_columns(table)
+    texts = text_columns(table)
     if not texts:
         return read_ints(connection, sql, **values)
     result = connection.execute(text(sql), values)
@@ -119,7 +119,7 @@ def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> s
         if not len(rows):
             continue
         later = later_columns(table, edition) if names else {}
-        texts = _text_columns(table)
+        texts = text_columns(table)
         for name in names + [name for name, was in later.items() if (rows[name] != was).any()]:
             if name in texts or rows[name].dtype.kind != "i":
                 total.update(json.dumps(rows[name].tolist(), default=repr).encode())
@@ -128,6 +128,6 @@ def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> s
     return total.hexdigest()
 
 
-def _text_columns(table: str) -> set[str]:
+def text_columns(table: str) -> set[str]:
     columns = metadata.tables[table].columns
     return {column.name for column in columns if not isinstance(column.type, Integer)}

@@ -34,6 +34,7 @@ SEALED = {
     "delivery": "id",
     "call_note": "id",
     "input_review": "input_id",
+    "sending": "input_id",
 }
 RUN_TABLES = ("run_part", "run_summary", "mark", "rate", "tier", "call_revision")
 # For each table, the rows after the first number and through the second.

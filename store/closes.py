@@ -11,8 +11,7 @@ from monitor.night import Close, Night
 from monitor.prices import Settlement
 from monitor.tiers import TierState
 from store import bulk
-from store.activity import Span
-from store.sql import rows
+from store.sql import Span, rows
 
 Tables = dict[str, pd.DataFrame]
 ACCOUNT_TABLES = (

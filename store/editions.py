@@ -52,6 +52,7 @@ _ADDED = {
         "batch": "hash_edition",
         "publication": "hash_edition",
         "run": "rules_edition hash_edition",
+        "sending": "input_id options",
         "input_review": "input_id reviewed_at",
     },
 }

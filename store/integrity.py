@@ -9,15 +9,14 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from monitor.days import day_of
+from monitor.inputs.kinds import KINDS
 from monitor.vocabulary import InputKind
 from store import bulk, chain
-from store.activity import Span
-from store.batches import TABLES
 from store.closes import Tables
 from store.errors import StoreError
-from store.intake import content_of
+from store.inputs.intake import content_of
 from store.runs import RunRef
-from store.sql import last_id, rows, scalar
+from store.sql import Span, last_id, rows, scalar
 from store.tables.ledger import Publication
 
 # What reading an altered row can raise.
@@ -60,7 +59,7 @@ def file_faults(connection: Connection) -> Iterator[str]:
             if _batch_digest(connection, batch, kind, edition) != digest:
                 when = "" if kind == InputKind.ACCOUNTS else f" for {day_of(day)}"
                 yield f"the {kind} rows{when} of file {number}, {name}, were altered"
-    owners = dict.fromkeys(TABLES.values(), "batch") | {"input_content": "input"}
+    owners = {kind.table: "batch" for kind in KINDS.values()} | {"input_content": "input"}
     for table, owner in owners.items():
         sql = f"SELECT 1 FROM {table} WHERE {owner}_id > :last LIMIT 1"
         if scalar(connection, sql, last=last_id(connection, owner)):
@@ -77,7 +76,7 @@ def _content_hash(connection: Connection, input_id: int) -> str:
 
 def _batch_digest(connection: Connection, batch_id: int, kind: str, edition: int) -> str:
     try:
-        table = TABLES[InputKind(kind)]
+        table = KINDS[InputKind(kind)].table
         return bulk.digest({table: bulk.read_owned(connection, table, batch_id)}, edition)
     except DAMAGE:
         return ""

@@ -19,7 +19,8 @@ def alembic_config() -> Config:
     return config
 
 
-def upgrade(database: Database, target: str = "head") -> None:
+def upgrade(database: Database, target: str = "head", **helpers: object) -> None:
+    """`helpers` are what migrations need from above the store."""
     config = alembic_config()
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with database.lock():
@@ -32,7 +33,7 @@ def upgrade(database: Database, target: str = "head") -> None:
         if revision is None and database.path:
             _prepare_file(database)
         with database.write() as connection:
-            config.attributes["connection"] = connection
+            config.attributes.update(helpers, connection=connection)
             command.upgrade(config, target)
             if revision is not None:
                 seal_the_unchained(connection)

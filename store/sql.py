@@ -8,6 +8,9 @@ from typing import Any
 from sqlalchemy import Connection, Row, text
 
 AnyRow = Row[*tuple[Any, ...]]
+# A first and a last account id.
+Span = tuple[int, int]
+EVERY_ACCOUNT: Span = (0, 2**31 - 1)
 
 
 def rows(connection: Connection, sql: str, **values: object) -> Sequence[AnyRow]:
@@ -30,6 +33,10 @@ def last_id(connection: Connection, table: str) -> int:
 def among(ids: Iterable[int]) -> str:
     """`IN (...)` for our own integers. No id is negative, so an empty list matches nothing."""
     return f"IN ({', '.join(str(int(each)) for each in ids) or -1})"
+
+
+def within(accounts: Span, column: str = "account_id") -> str:
+    return f"{column} BETWEEN {accounts[0]:d} AND {accounts[1]:d}"
 
 
 def numbered_texts(connection: Connection, texts: list[str]) -> tuple[str, object]:

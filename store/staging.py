@@ -8,13 +8,12 @@ from sqlalchemy import Connection, text
 
 from monitor.days import day_number
 from store import bulk, chain
-from store.activity import Span
 from store.closes import ACCOUNT_TABLES, Tables
 from store.database import Database
 from store.editions import HASH_EDITION
 from store.errors import StoreError
 from store.runs import RunRef
-from store.sql import among, rows, scalar, timestamp
+from store.sql import Span, among, rows, scalar, timestamp
 from store.tables.ledger import InputReview
 from store.tables.results import Run, RunPart
 

@@ -42,7 +42,7 @@ def files(
         raise typer.BadParameter("--extract needs --output FILE")
     with desk.record() as record:
         if extract and desk.output:
-            from store.intake import content_of
+            from store.inputs.intake import content_of
 
             content = content_of(record.connection, extract)
             if content is None:
@@ -60,12 +60,14 @@ def withdraw(
     reason: Annotated[str, typer.Option(help="Why, for the record.", show_default=False)],
 ) -> None:
     """Set aside a file sent by mistake. It stays on record, and no longer counts."""
-    from jobs.ingest import withdraw_file
+    from jobs.withdrawal import withdraw_file
 
-    name, touches = withdraw_file(desk.workspace, Path(file).name, reason)
+    name, touches, notes = withdraw_file(desk.workspace, Path(file).name, reason)
     print(
         f"Withdrew {name}." + (f" The next `run` will restate from {touches}." if touches else "")
     )
+    for note in notes:
+        print(f"  {note[0].upper()}{note[1:]}.")
 
 
 @command("verify", PANEL)

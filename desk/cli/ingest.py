@@ -14,9 +14,9 @@ from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions
 from monitor.vocabulary import InputKind
 
 if TYPE_CHECKING:
-    from jobs.corrections import Repeats
-    from jobs.ingest import IngestOptions
+    from jobs.arrival import IngestOptions
     from jobs.workspace import Workspace
+    from monitor.inputs.log import Repeats
 
 PANEL = "The nightly job"
 
@@ -34,6 +34,10 @@ def ingest(
     replace: Annotated[
         bool, typer.Option("--replace", help="Rows without ids replace the file that they repeat.")
     ] = False,
+    replaces: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Take this stored file out whole; its number or name."),
+    ] = None,
     append: Annotated[
         bool, typer.Option("--append", help="Rows without ids count as well as those they repeat.")
     ] = False,
@@ -51,7 +55,8 @@ def ingest(
 ) -> None:
     """Store files of prices, accounts, trades, cash, positions or equity."""
     from desk.logs import configure_logs
-    from jobs.ingest import IngestOptions, rehearsal
+    from jobs.arrival import IngestOptions
+    from jobs.ingest import rehearsal
     from jobs.reading.files import files_under
 
     if replace and append:
@@ -67,8 +72,12 @@ def ingest(
     )
     repeats: Repeats = "replace" if replace else "append" if append else "refuse"
     found = list(files_under(paths, day))
+    if replaces is not None and len(found) != 1:
+        raise typer.BadParameter("--replaces goes with one new file")
+    named = None if replaces is None else Path(replaces).name
+    options = IngestOptions(files, None, kind, repeats, dry_run, replaces=named)
     with rehearsal(desk.workspace) if dry_run else nullcontext(desk.workspace) as workspace:
-        refused = _ingest_all(workspace, found, IngestOptions(files, None, kind, repeats, dry_run))
+        refused = _ingest_all(workspace, found, options)
     if dry_run:
         print("This was a dry run: nothing was stored.")
     if refused:

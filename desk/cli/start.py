@@ -20,8 +20,9 @@ def demo(
     from desk.cli.job import progress_bar
     from desk.cli.queries import show_calls, show_status
     from desk.logs import configure_logs
+    from jobs.arrival import IngestOptions
     from jobs.demo import prepare_demo
-    from jobs.ingest import IngestOptions, ingest_path
+    from jobs.ingest import ingest_path
     from jobs.nightly import nightly
     from jobs.reading.files import files_under
     from jobs.run_options import RunOptions

@@ -9,7 +9,6 @@ from functools import cached_property
 from config.settings import Settings
 from jobs.workspace import Workspace
 from store.database import Database
-from store.opening import open_database
 from store.runs import Record, record_at
 
 
@@ -20,7 +19,7 @@ class Site:
     @cached_property
     def database(self) -> Database:
         """Raises until the first job has created it, so the server may be started before that."""
-        return open_database(self.settings.database)
+        return Workspace(self.settings).database
 
     def workspace(self) -> Workspace:
         """Fresh for each request, so that a new schedule needs no restart."""

@@ -171,9 +171,8 @@ def _entries(sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -> pd.DataF
     sheet.note(closed, "dated on a closed day, so counted on the next business day")
     rows = rows.assign(ref=_texts(sheet, "id", limits.ID_CHARACTERS))
     has_id = rows["ref"] != ""
-    if options.files.daily_ids:
-        rows["ref"] = rows["ref"].where(~has_id, rows["ref"] + "@" + rows["day"].astype(str))
-    return pd.concat([rows[~has_id], one_per_key(sheet, rows[has_id], ["ref"], "id", "id")])
+    key = ["day", "ref"] if options.files.daily_ids else ["ref"]
+    return pd.concat([rows[~has_id], one_per_key(sheet, rows[has_id], key, "id", "id")])
 
 
 def _legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, list[Contract]]:

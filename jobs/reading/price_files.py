@@ -12,6 +12,7 @@ from jobs.reading import limits
 from jobs.reading.dates import date_in_name
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import (
+    EXPIRY_SLACK_DAYS,
     PRICE_PLACES,
     ReadOptions,
     Section,
@@ -50,7 +51,7 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         reader, named_expiry = _history_reader(sheet, name, days, options)
         expiries = np.full(len(days), day_number(named_expiry) if named_expiry else 0)
     else:
-        reader, expiries = contract_reader(sheet, options), sheet.days("expiry", 0)
+        reader, expiries = _told_by_expiry(sheet, options), sheet.days("expiry", 0)
     sheet.refuse(sheet.columns["contract"].blank, "contract", "is blank")
     ids, contracts = read_contracts(sheet, days, reader)
     blank = 0 if header.is_cboe_daily or header.is_cboe_history else None
@@ -74,10 +75,12 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     for skipped, why in (
         (ticks == 0, "a settlement of 0 is no price"),
         (closed_days(days, options), "not a business day"),
-        ((expiries == 0) & (days > by_rule), "dated after the contract's expiry"),
     ):
         sheet.note(wanted & skipped, f"skipped, {why}")
         wanted &= ~skipped
+    # These are stored, since a later file may move the expiry.
+    late = wanted & (expiries == 0) & (days > by_rule)
+    sheet.note(late, "dated after the contract's expiry, so not used")
     rows = pd.DataFrame(
         {
             "line": sheet.lines,
@@ -89,6 +92,33 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     )
     rows = one_per_key(sheet, rows[wanted], ["day", "contract_id"], "price", "date and contract")
     return Section(InputKind.PRICES, rows, contracts=contracts)
+
+
+def _told_by_expiry(
+    sheet: Sheet, options: ReadOptions
+) -> Callable[[Sequence[str], date], Contract | None]:
+    """A weekly that is labelled with its month alone must not move that month's expiry."""
+    by_label = contract_reader(sheet, options)
+
+    def read(cells: Sequence[str], day: date) -> Contract | None:
+        contract = by_label(cells, day)
+        try:
+            expiry = sheet.date(cells[1])
+        except ValueError:
+            return contract
+        if contract is None or not options.listing.is_a_weeklys(contract, expiry):
+            return contract
+        try:
+            return options.rulebook.symbols.expiring(
+                contract.symbol, expiry, day, EXPIRY_SLACK_DAYS
+            )
+        except ValueError:
+            raise ValueError(
+                f"has a weekly's expiry, {expiry}, and {contract.product} has no weeklies that we "
+                "know; remove the row, or define them as a product"
+            ) from None
+
+    return read
 
 
 def _note_unrated(sheet: Sheet, products: set[str]) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from monitor.days import day_number, day_of
 from monitor.vocabulary import Severity
+from store.inputs.log import read_log
 from store.sql import among, rows
 
 
@@ -27,18 +28,18 @@ def files(connection: Connection, ids: Iterable[int] | None = None) -> list[File
         FROM input i LEFT JOIN input w ON w.withdraws_id = i.id
         WHERE i.withdraws_id IS NULL {"" if ids is None else f"AND i.id {among(ids)}"}
         ORDER BY i.id"""
-    return [
-        FileRow(
-            row.id,
-            row.name,
-            "withdrawn" if row.withdrawn_at else "in force",
-            row.received_at,
-            row.summary
-            + (f"; withdrawn {row.withdrawn_at}: {row.reason}" if row.withdrawn_at else ""),
-            row.sha256,
-        )
-        for row in rows(connection, sql)
-    ]
+    replaced_by, found = read_log(connection).replaced_by, []
+    for row in rows(connection, sql):
+        status, contents = "in force", row.summary
+        if row.withdrawn_at:
+            status, contents = (
+                "withdrawn",
+                f"{contents}; withdrawn {row.withdrawn_at}: {row.reason}",
+            )
+        elif row.id in replaced_by:
+            status, contents = "replaced", f"{contents}; replaced by file {replaced_by[row.id]}"
+        found.append(FileRow(row.id, row.name, status, row.received_at, contents, row.sha256))
+    return found
 
 
 class AlertRow(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from monitor.rulebook import Rulebook
-from store.batches import price_history
-from store.sql import last_id
+from store.inputs.log import read_log
+from store.inputs.prices import price_history
 
 
 class PriceRow(NamedTuple):
@@ -27,7 +27,7 @@ def prices(
     last: date | None = None,
     product: str | None = None,
 ) -> Iterator[PriceRow]:
-    history = price_history(connection, last_id(connection, "input"))
+    history = price_history(connection, read_log(connection), rulebook)
     listing = history.listing(rulebook)
     for day in history.days():
         if (first or date.min) <= day <= (last or date.max):

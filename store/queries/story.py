@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number
-from store.batches import TABLES, BatchRef, stands
-from store.runs import RunRef
+from monitor.inputs.kinds import KINDS
+from monitor.inputs.log import Batch
 from store.sql import AnyRow, among, rows
 
 
@@ -31,25 +30,12 @@ def lines_with_rates(connection: Connection, key: Key) -> Sequence[AnyRow]:
     return rows(connection, sql, **key._asdict())
 
 
-def source_inputs(
-    connection: Connection,
-    run: RunRef,
-    account_id: int,
-    batches: Sequence[BatchRef],
-    prices: Sequence[tuple[int, int]],
-) -> set[int]:
-    """Inputs with the account's rows for the night, its terms, and `prices` (day, contract)."""
+def inputs_naming(connection: Connection, account_id: int, batches: Sequence[Batch]) -> set[int]:
+    """The files among `batches` that speak for the account."""
     found = {batch.input_id for batch in batches if batch.complete}
-    for kind, table in TABLES.items():
-        if kind not in ("prices", "accounts"):
-            sql = f"""SELECT DISTINCT b.input_id FROM {table} x JOIN batch b ON b.id = x.batch_id
-                WHERE x.batch_id {among(batch.id for batch in batches)}
-                AND x.account_id = :account"""
-            found |= {row[0] for row in rows(connection, sql, account=account_id)}
-    latest = f"""SELECT b.input_id FROM batch b JOIN {{}} x ON x.batch_id = b.id
-        WHERE {{}} AND {stands("b.input_id")} ORDER BY b.fallback, b.id DESC LIMIT 1"""
-    tests = [("terms", f"x.account_id = {account_id:d} AND b.day <= {day_number(run.day)}")]
-    tests += [("price", f"b.day = {day:d} AND x.contract_id = {each:d}") for day, each in prices]
-    for test in tests:
-        found |= {row[0] for row in rows(connection, latest.format(*test), known=run.input_id)}
+    for name in {batch.kind for batch in batches}:
+        sql = f"""SELECT DISTINCT b.input_id FROM {KINDS[name].table} x
+            JOIN batch b ON b.id = x.batch_id
+            WHERE x.batch_id {among(batch.id for batch in batches)} AND x.account_id = :account"""
+        found |= {row[0] for row in rows(connection, sql, account=account_id)}
     return found

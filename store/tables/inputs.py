@@ -1,4 +1,4 @@
-"""What came in. A correction is a later row, and a withdrawal is a later input."""
+"""What came in, as it came. A correction is a later row, and a withdrawal is a later input."""
 
 from sqlalchemy import Index, UniqueConstraint, text
 from sqlmodel import Field, SQLModel
@@ -33,8 +33,17 @@ class InputContent(SQLModel, table=True):
     zlib_bytes: bytes
 
 
-class Batch(SQLModel, table=True):
+class Sending(SQLModel, table=True):
+    """The options that a file was sent with, as JSON. See `store.inputs.log`."""
+
+    input_id: int = key()
+    options: str
+
+
+class StoredBatch(SQLModel, table=True):
     """One file's rows of one kind and day."""
+
+    __tablename__ = "batch"
 
     id: int = key()
     input_id: int = Field(index=True)
@@ -111,7 +120,7 @@ class Cash(SQLModel, table=True):
 
 
 class Supersession(SQLModel, table=True):
-    """A trade or cash row does not count while the input that replaced it stands."""
+    """Release 1.0.0's own finding that a row was replaced. Only the chain still reads it."""
 
     __table_args__ = (Index("ix_supersession_input", "input_id"), CLUSTERED)
 

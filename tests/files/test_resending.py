@@ -108,3 +108,96 @@ def test_terms_go_back_with_an_old_file_and_keep_what_a_short_file_omits(firm):
     firm("ingest", firm.write("short.csv", "account,class\nA,hedger\n"))
     equity(firm)
     assert firm.column("initial", "status") == ["20000.00"]
+
+
+def test_withdrawing_a_replacement_brings_the_replaced_file_back(firm):
+    firm.ingest("cash", f"{MONDAY},A,1", f"{TUESDAY},A,10")
+    firm.ingest("cash", f"{MONDAY},A,1", f"{MONDAY},A,200", flags=["--replaces", "cash-1.csv"])
+    firm.ingest("cash", f"{MONDAY},A,3000", flags=["--replaces", "2"])
+    assert firm.column("status", "files") == ["replaced", "replaced", "in force"]
+    assert equity(firm) == "3000.00"
+    assert "no file in force" in firm("withdraw", "1", "--reason", "tidying", status=1).err
+    assert "Back in force: cash-2.csv" in firm("withdraw", "3", "--reason", "wrong").out
+    assert equity(firm) == "201.00"
+
+
+def test_a_replaced_file_sent_again_stays_out_and_replacing_twice_is_once(firm):
+    first = firm.file("cash", f"{MONDAY},A,1,,a", f"{MONDAY},A,10,,b")
+    second = firm.file("cash", f"{MONDAY},A,2,,a")
+    firm("ingest", first)
+    firm("ingest", second, "--replaces", first)
+    assert "already stored" in firm("ingest", second, "--replaces", first).out
+    assert "file 2 has replaced it" in firm("ingest", first).err
+    assert equity(firm) == "2.00"
+
+
+def test_replaces_can_follow_a_first_try_without_it(firm):
+    firm.ingest("cash", f"{MONDAY},A,1", f"{TUESDAY},A,10")
+    second = firm.file("cash", f"{MONDAY},A,1", f"{MONDAY},A,100")
+    assert f"cash-1.csv: line 3 of {TUESDAY}" in firm("ingest", second, "--replace").err
+    firm("ingest", second, "--replaces", "cash-1.csv")
+    assert equity(firm) == "101.00"
+    firm("ingest", second, second, "--replaces", "1", status=2)
+
+
+def test_a_row_sent_again_while_it_was_out_counts_once_when_it_comes_back(firm):
+    firm.ingest("cash", f"{MONDAY},A,1", f"{MONDAY},A,10", f"{MONDAY},A,10")
+    firm.ingest("cash", f"{MONDAY},A,1", flags=["--replace"])
+    firm.ingest("cash", f"{MONDAY},A,10")
+    assert "2 rows of cash-1.csv" in firm("withdraw", "2", "--reason", "cut short").out
+    assert equity(firm) == "21.00"
+
+
+def test_replace_is_judged_by_the_files_that_stand(firm):
+    firm.ingest("cash", f"{MONDAY},A,1")
+    firm.ingest("cash", f"{MONDAY},A,10")
+    firm.ingest("cash", f"{MONDAY},A,10", f"{MONDAY},A,100", flags=["--replace"])
+    assert equity(firm) == "111.00"
+    # Without the file that it repeated, it would have replaced its account's rows for the day.
+    said = firm("withdraw", "2", "--reason", "sent twice").out
+    assert "No longer in force: 1 row of cash-1.csv" in said
+    assert equity(firm) == "110.00"
+
+
+@pytest.mark.parametrize(
+    ("daily", "lasting", "flags", "total"),
+    [
+        ([MONDAY, TUESDAY], MONDAY, (), "110.00"),  # It corrects its own day's row alone.
+        ([MONDAY], TUESDAY, (), "100.00"),  # It moves the only row with that id.
+        ([MONDAY, TUESDAY], WEDNESDAY, (), "11.00"),  # It is refused: which one would it move?
+        ([MONDAY, TUESDAY], WEDNESDAY, ["--append"], "111.00"),
+    ],
+)
+def test_a_row_is_found_by_its_id_after_daily_ids_is_switched_off(
+    firm, daily, lasting, flags, total
+):
+    firm.settings("[files]\ndaily_ids = true")
+    for number, day in enumerate(daily):
+        firm.ingest("cash", f"{day},A,{10**number},,7")
+    equity(firm)
+    firm.settings()
+    firm.ingest("cash", f"{lasting},A,100,,7", flags=flags, status=int(total == "11.00"))
+    assert equity(firm) == total
+
+
+def test_a_price_after_an_expiry_counts_once_that_expiry_is_withdrawn(firm):
+    firm(
+        "ingest",
+        firm.write("early.csv", "date,contract,price,expiry\n2021-08-16,VX/Q21,20,2021-08-16"),
+    )
+    firm.ingest("prices", "2021-08-17,VX/Q21,21")
+    assert firm.column("price", "prices") == ["20.00"]
+    firm("withdraw", "early.csv", "--reason", "wrong expiry")
+    assert firm.column("date expiry", "prices") == [("2021-08-17", "2021-08-18")]
+
+
+def test_weeklies_labelled_by_month_are_told_by_their_expiries(firm):
+    rows = [f"2021-08-03,VX Aug 2021,{day},2021-08-{day}" for day in (11, 18, 24)]
+    firm("ingest", firm.write("a.csv", "\n".join(["date,contract,price,expiry", *rows])))
+    assert firm.column("contract price", "prices") == [
+        ("VX/Q21", "18.00"),
+        ("VX32/Q21", "11.00"),
+        ("VX34/Q21", "24.00"),
+    ]
+    mini = firm.write("b.csv", "date,contract,price,expiry\n2021-08-03,VXM/Q21,20,2021-08-11")
+    assert "has a weekly's expiry" in firm("ingest", mini, status=1).err

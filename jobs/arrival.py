@@ -1,0 +1,263 @@
+"""One file's way into the log: stored as it was sent, then set against what was in force."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from config.settings import FileSettings
+from jobs import corrections
+from jobs.reading.files import Reading
+from jobs.reading.limits import Unreadable
+from jobs.reading.section import Section
+from jobs.timetable import today
+from jobs.withdrawal import first_night_from, is_named, standing_file
+from monitor.columns import distinct, ints
+from monitor.days import ONE_DAY, day_number, day_of
+from monitor.inputs.kinds import ACCOUNTS, KINDS, PRICES, Counting, Kind
+from monitor.inputs.log import Batch, File, InputLog, Repeats
+from monitor.inputs.terms import ALWAYS
+from monitor.money import counted
+from monitor.rulebook import Rulebook
+from monitor.vocabulary import NO_CONTRACT, InputKind
+from store import names
+from store.inputs import intake
+from store.inputs.changes import Change, changes, first_day
+from store.inputs.log import read_log, stored_contracts
+from store.inputs.sent import stored_ids
+from store.runs import record_at
+
+# Monday's business can begin on Friday evening.
+DAYS_AHEAD = 4
+
+
+@dataclass(frozen=True)
+class IngestOptions:
+    files: FileSettings
+    day: date | None = None
+    kind: InputKind | None = None
+    repeats: Repeats = "refuse"
+    dry_run: bool = False
+    # Its prices yield to any other file's: a download must not undo the desk's correction.
+    fallback: bool = False
+    # The number or name of a file to take out whole.
+    replaces: str | None = None
+
+    def is_complete(self, kind: InputKind) -> bool:
+        return kind is InputKind.POSITIONS and self.files.complete_positions
+
+
+@dataclass
+class Receipt:
+    reading: Reading
+    summary: str
+    # The file's number, unless nothing was stored.
+    number: int | None = None
+    # The first night already run that it touches.
+    restates_from: date | None = None
+    price_days: set[date] = field(default_factory=set)
+
+
+def take_in(
+    connection: Connection, reading: Reading, options: IngestOptions, rulebook: Rulebook
+) -> Receipt:
+    """A receipt with no number means that the caller must roll back."""
+    before = read_log(connection)
+    sha256 = hashlib.sha256(reading.content).hexdigest()
+    file = File(
+        before.last + 1,
+        reading.name,
+        sha256,
+        _fingerprint(sha256, reading.sections, options),
+        options.repeats,
+        options.files.daily_ids,
+    )
+    on_record = (each for each in before.files.values() if each.id not in before.withdrawn)
+    copies = [each for each in on_record if each.fingerprint == file.fingerprint]
+    file = file._replace(replaces=_files_replaced(before, options.replaces, copies))
+    arrival = _Arrival(connection, reading, options, rulebook, before, file)
+    return arrival.again(copies[-1]) if copies and not file.replaces else arrival.store()
+
+
+def _files_replaced(log: InputLog, named: str | None, copies: list[File]) -> tuple[int, ...]:
+    """The file named, and any copy of the new one that was sent before without `--replaces`."""
+    standing = [copy for copy in copies if copy.id in log.standing]
+    done = (log.files[number] for copy in standing for number in copy.replaces)
+    if named is None or any(is_named(earlier, named) for earlier in done):
+        return ()
+    return tuple(sorted({standing_file(log, named).id, *(copy.id for copy in standing)}))
+
+
+class _Arrival:
+    def __init__(
+        self,
+        connection: Connection,
+        reading: Reading,
+        options: IngestOptions,
+        rulebook: Rulebook,
+        before: InputLog,
+        file: File,
+    ) -> None:
+        self._connection, self._reading, self._options = connection, reading, options
+        self._rulebook, self._before, self._file = rulebook, before, file
+        self._kinds = [KINDS[name] for name in dict.fromkeys(s.kind for s in reading.sections)]
+        nights = record_at(connection).nights if ACCOUNTS in self._kinds else []
+        self._last_night = nights[-1].day if nights else None
+        since = options.day or (self._last_night and self._last_night + ONE_DAY)
+        # A change of terms applies from `--date`, or else from the next night to run.
+        self._terms_day = day_number(since) if since else ALWAYS
+
+    def store(self) -> Receipt:
+        return self._keep(*self._add_rows())
+
+    def again(self, copy: File) -> Receipt:
+        """A file sent again changes nothing, so that it cannot undo its own correction."""
+        corrected = 0
+        later = {batch.kind for batch in self._before.by_id.values() if batch.input_id > copy.id}
+        if copy.id in self._before.standing and any(kind.name in later for kind in self._kinds):
+            after, batches, found = self._add_rows()
+            corrected = sum(self._counts(change)[0] for change in found.values())
+            # But accounts files carry no dates, so an old one is how a change is undone.
+            if corrected and self._kinds == [ACCOUNTS]:
+                return self._keep(after, batches, found)
+        notes = self._reading.notes
+        notes.clear()
+        if corrected:
+            notes.append(
+                f"later files have corrected {counted(corrected, 'row')} of it, and they stand; "
+                "to undo a correction, `withdraw` its file"
+            )
+        if replacement := self._before.replaced_by.get(copy.id):
+            notes.append(f"file {replacement} has replaced it; to bring it back, `withdraw` that")
+        return Receipt(self._reading, f"already stored as file {copy.id}; nothing changed")
+
+    def _add_rows(self) -> tuple[InputLog, list[Batch], dict[Kind, Change]]:
+        batches = [batch for kind in self._kinds for batch in self._add_batches(kind)]
+        after = replace(
+            self._before.adding(self._file, batches), contracts=stored_contracts(self._connection)
+        )
+        return after, batches, changes(self._connection, self._before, after, self._rulebook)
+
+    def _add_batches(self, kind: Kind) -> list[Batch]:
+        connection, options = self._connection, self._options
+        sections = [section for section in self._reading.sections if section.kind is kind.name]
+        frames = _numbered(connection, sections, self._file)
+        like = Batch(
+            0, self._file.id, kind.name, 0, options.is_complete(kind.name), options.fallback
+        )
+        if kind.counting is Counting.TERMS:
+            added = []
+            for section, rows in zip(sections, frames, strict=True):
+                stated = tuple(n for n in (*kind.figures, *kind.words) if n not in section.unstated)
+                dated = rows.assign(day=self._terms_day)
+                added += intake.add_batches(connection, like._replace(stated=stated), dated)
+            return added
+        rows = pd.concat(frames, ignore_index=True)
+        if like.complete and rows.empty:
+            raise Unreadable("it is empty but declared complete, which would flatten every account")
+        empty_days = [s.empty_day for s in sections if s.empty_day and rows.empty]
+        return intake.add_batches(connection, like, rows, empty_days)
+
+    def _keep(self, after: InputLog, batches: list[Batch], found: dict[Kind, Change]) -> Receipt:
+        file, reading = self._file, self._reading
+        summary = "; ".join(self._summary(kind, batches, found.get(kind)) for kind in self._kinds)
+        for number in file.replaces:
+            reading.notes.append(f"it takes out file {number}, {after.files[number].name}, whole")
+        for change in found.values():
+            reading.notes += self._notes(change, after)
+        if ahead := sum(b.row_count for b in batches if b.day > day_number(today()) + DAYS_AHEAD):
+            reading.notes.append(
+                f"{counted(ahead, 'row')} dated in the future will not count until then"
+            )
+        since = first_day(found)
+        intake.add_file(self._connection, file, batches, reading.content, summary, since)
+        price_days = set(map(day_of, found[PRICES].days if PRICES in found else ()))
+        return Receipt(
+            reading, summary, file.id, first_night_from(self._connection, since), price_days
+        )
+
+    def _counts(self, change: Change) -> tuple[int, int]:
+        return corrections.corrected_and_unchanged(change.answers, self._file, self._terms_day)
+
+    def _summary(self, kind: Kind, batches: list[Batch], change: Change | None) -> str:
+        filled = [batch for batch in batches if batch.kind == kind.name and batch.row_count]
+        text = f"{kind.name}, {counted(sum(batch.row_count for batch in filled), 'row')}"
+        counts = zip(
+            self._counts(change) if change else (), ("corrected", "unchanged"), strict=False
+        )
+        if detail := ", ".join(f"{count:,} {what}" for count, what in counts if count):
+            text += f" ({detail})"
+        if kind.counting is Counting.TERMS or not filled:
+            return text
+        first, last = day_of(filled[0].day), day_of(filled[-1].day)
+        return f"{text}, {first}" if first == last else f"{text}, {first} to {last}"
+
+    def _notes(self, change: Change, after: InputLog) -> list[str]:
+        kind, answers = change.answers.kind, change.answers
+        if kind.counting is Counting.ENTRY and len(answers.sent):
+            review = corrections.EntryReview(
+                self._connection, kind, self._file, after, self._rulebook
+            )
+            revived = self._file.replaces and corrections.side_effects(answers, self._before, after)
+            return review.notes(answers.sent) + (revived or [])
+        if kind.counting is Counting.TERMS and self._last_night:
+            when = f"after {self._last_night}; for an earlier day, use --date"
+            when = f"from {self._options.day} on" if self._options.day else when
+            if who := corrections.changed_terms(self._connection, answers, self._terms_day):
+                return [f"the class, category or multiplier of {who} changes {when}"]
+        return []
+
+
+def _fingerprint(sha256: str, sections: list[Section], options: IngestOptions) -> str:
+    """The same bytes are a new input if they now mean something else, such as another date.
+
+    It is stored, so a file that a release took in must go on giving the same.
+    """
+    total = hashlib.sha256(sha256.encode())
+    for section in sections:
+        ids = section.rows.get("contract_id")
+        used = [] if ids is None else distinct(ids.to_numpy()).tolist()
+        meaning = [
+            str(section.kind),
+            [section.contracts[each - 1].name for each in used if each],
+            section.empty_day if section.rows.empty else None,
+            options.is_complete(section.kind),
+            options.day if section.kind is InputKind.ACCOUNTS else None,
+        ]
+        total.update(str(list(map(str, meaning))).encode())
+        for name in sorted(section.rows.select_dtypes("integer").columns):
+            total.update(section.rows[name].to_numpy("<i8").tobytes())
+    return total.hexdigest()
+
+
+def _numbered(connection: Connection, sections: list[Section], file: File) -> list[pd.DataFrame]:
+    """The rows of each section as they are stored, with the store's account and contract ids."""
+    frames = []
+    for section in sections:
+        rows = section.rows.copy(deep=False)
+        if "account_id" in rows:
+            ids = names.number_accounts(connection, section.accounts, file.id)
+            rows["account_id"] = ids[ints(rows, "account_id")]
+        if "contract_id" in rows:
+            used = [each for each in distinct(ints(rows, "contract_id")).tolist() if each]
+            ids = np.full(len(section.contracts) + 1, NO_CONTRACT)
+            wanted = [section.contracts[each - 1] for each in used]
+            ids[used] = names.number_contracts(connection, stored_contracts(connection), wanted)
+            rows["contract_id"] = ids[ints(rows, "contract_id")]
+        if "ref" in rows and file.daily_ids:
+            rows["ref"] = stored_ids(rows)
+        frames.append(rows)
+    if len(frames) > 1:
+        _refuse_doubled_sheets(KINDS[sections[0].kind], frames)
+    return frames
+
+
+def _refuse_doubled_sheets(kind: Kind, frames: list[pd.DataFrame]) -> None:
+    rows = pd.concat(frames)
+    keyed = rows[rows["ref"] != ""] if "ref" in rows else rows
+    copies = pd.concat(each.drop(columns="line").drop_duplicates() for each in frames)
+    if keyed.duplicated([*kind.subject, *kind.item]).any() or copies.duplicated().any():
+        raise Unreadable(f"two of its sheets hold the same {kind.name} rows; remove or hide one")

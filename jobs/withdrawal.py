@@ -1,0 +1,59 @@
+"""Setting a file aside, as if it had never come."""
+
+from datetime import date
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from jobs.corrections import side_effects
+from jobs.notes import checked_text
+from jobs.workspace import Workspace
+from monitor.days import day_of
+from monitor.errors import Refusal
+from monitor.inputs.log import File, InputLog
+from store.inputs.changes import changes, first_day
+from store.inputs.intake import add_withdrawal
+from store.inputs.log import read_log
+from store.runs import record_at
+
+
+class Withdrawal(NamedTuple):
+    name: str
+    # The first night already run that it touches.
+    restates_from: date | None
+    notes: list[str]
+
+
+def withdraw_file(workspace: Workspace, named: str, reason: str) -> Withdrawal:
+    with workspace.locked_write() as connection:
+        before = read_log(connection)
+        file = standing_file(before, named)
+        after = before.withdrawing(file.id)
+        found = changes(connection, before, after, workspace.rulebook)
+        add_withdrawal(connection, file, checked_text(reason, "--reason"), first_day(found))
+        restored = (after.files[n].name for n in after.standing.keys() - before.standing.keys())
+        notes = [f"back in force: {name}" for name in sorted(restored)]
+        notes += (n for each in found.values() for n in side_effects(each.answers, before, after))
+        return Withdrawal(file.name, first_night_from(connection, first_day(found)), notes)
+
+
+def standing_file(log: InputLog, named: str) -> File:
+    """The file in force with this number or name."""
+    found = [file for file in log.standing.values() if is_named(file, named)]
+    if not found:
+        raise Refusal(f"no file in force is numbered or named {named}; see `marginwatch files`")
+    if len(found) > 1:
+        numbers = ", ".join(str(file.id) for file in found)
+        raise Refusal(f"files {numbers} are all named {named}; give the number of one")
+    return found[0]
+
+
+def is_named(file: File, named: str) -> bool:
+    is_number = named.isascii() and named.isdigit() and len(named) < 10
+    return file.id == int(named) if is_number else file.name == named
+
+
+def first_night_from(connection: Connection, day: int | None) -> date | None:
+    """The first night already run that a change from `day` touches."""
+    nights = [] if day is None else record_at(connection).between(day_of(day), None)
+    return nights[0].day if nights else None

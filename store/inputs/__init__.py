@@ -1,0 +1,1 @@
+"""What was sent: storing it as it came, and fetching it for `monitor.inputs` to judge."""

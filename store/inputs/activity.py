@@ -1,0 +1,126 @@
+"""A night's inputs in force, as frames for a range of accounts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.columns import matches
+from monitor.days import day_number, day_of
+from monitor.inputs.in_force import in_force, standing_rows
+from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
+from monitor.inputs.log import Batch, InputLog
+from monitor.night import TERMS, Activity
+from monitor.rulebook import Rulebook
+from store.inputs import sent
+from store.sql import EVERY_ACCOUNT, Span, within
+
+
+@dataclass(frozen=True)
+class NightInputs:
+    """What all of a night's accounts share, so that it is worked out once."""
+
+    log: InputLog
+    rulebook: Rulebook
+    day: date
+    # The activity of the night's own day, and of the closed days before it.
+    batches: Sequence[Batch]
+    # The keys of the entries among them that do not count.
+    put_out: dict[Kind, pd.DataFrame]
+
+    @property
+    def unused_statements(self) -> list[Batch]:
+        """Trades and cash of closed days count tonight. A statement speaks for its own day only."""
+        statements = (b for b in self.batches if KINDS[b.kind].counting is Counting.STATEMENT)
+        return [batch for batch in statements if batch.day != day_number(self.day)]
+
+    def batches_of(self, kind: Kind) -> list[Batch]:
+        unused = self.unused_statements
+        return [batch for batch in self.batches if batch.kind == kind.name and batch not in unused]
+
+
+def night_inputs(
+    connection: Connection,
+    log: InputLog,
+    rulebook: Rulebook,
+    after: date,
+    day: date,
+    accounts: Span = EVERY_ACCOUNT,
+) -> NightInputs:
+    days = range(day_number(after) + 1, day_number(day) + 1)
+    kinds = [kind for kind in KINDS.values() if kind.is_activity]
+    out = {
+        kind: put_out(connection, kind, log, rulebook, days, accounts)
+        for kind in kinds
+        if kind.counting is Counting.ENTRY
+    }
+    batches = [batch for kind in kinds for batch in log.batches_of(kind, days)]
+    return NightInputs(log, rulebook, day, batches, {k: v for k, v in out.items() if v is not None})
+
+
+def put_out(
+    connection: Connection,
+    kind: Kind,
+    log: InputLog,
+    rulebook: Rulebook,
+    days: Collection[int],
+    accounts: Span = EVERY_ACCOUNT,
+) -> pd.DataFrame | None:
+    """The entries of `days` that later files have corrected or replaced, if there are any."""
+    batches, asked = log.batches_of(kind), log.batches_of(kind, days)
+    if not asked or asked[0].input_id == batches[-1].input_id:
+        return None
+    rows = sent.contested_entries(connection, kind, log, batches, days, accounts)
+    if rows.empty:
+        return None
+    rows = standing_rows(rows, log)
+    out = rows.drop(in_force(kind, rows, log, rulebook).index)
+    out = out[out["batch_id"].isin([batch.id for batch in asked])]
+    return out[sent.ENTRY_KEY] if len(out) else None
+
+
+def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -> Activity:
+    log, positions = inputs.log, inputs.batches_of(POSITIONS)
+
+    def rows(kind: Kind) -> pd.DataFrame:
+        batches = inputs.batches_of(kind)
+        where = f"{sent.in_batches(batches)} AND {within(accounts)}"
+        found = sent.rows_where(connection, kind, log, where, texts=False)
+        if kind in inputs.put_out:
+            found = found[~matches(found, inputs.put_out[kind], sent.ENTRY_KEY)]
+        elif kind.counting is Counting.STATEMENT and len(batches) > 1:
+            found = in_force(kind, found, log, inputs.rulebook)
+        return found[list(dict.fromkeys(("account_id", *kind.figures)))]
+
+    return Activity(
+        terms=terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)[list(TERMS)],
+        trades=rows(TRADES),
+        cash=rows(CASH),
+        stated_positions=rows(POSITIONS),
+        stated_equity=rows(EQUITY),
+        has_statement=bool(positions),
+        complete=any(batch.complete for batch in positions),
+    )
+
+
+def terms_in_force(
+    connection: Connection, log: InputLog, rulebook: Rulebook, day: date, accounts: Span
+) -> pd.DataFrame:
+    rows = sent.terms_rows(connection, log, day_number(day), within(accounts, "a.id"), titles=False)
+    return in_force(ACCOUNTS, rows, log, rulebook, day)
+
+
+def first_activity(
+    connection: Connection, log: InputLog, rulebook: Rulebook, since_input: int = 0
+) -> date | None:
+    """The first day on which a row counts, among the files from number `since_input` on."""
+    batches = (b for b in log.by_id.values() if b.row_count and b.input_id >= since_input)
+    for batch in sorted(batches, key=lambda batch: batch.day):
+        if (kind := KINDS[batch.kind]).is_activity:
+            is_entry = kind.counting is Counting.ENTRY
+            out = put_out(connection, kind, log, rulebook, [batch.day]) if is_entry else None
+            if out is None or (out["batch_id"] == batch.id).sum() < batch.row_count:
+                return day_of(batch.day)
+    return None

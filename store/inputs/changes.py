@@ -1,0 +1,124 @@
+"""What a file or a withdrawal changes, from the rows in force before and after it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.days import day_number, day_of
+from monitor.inputs.changes import Answers, moved_expiries
+from monitor.inputs.in_force import in_force
+from monitor.inputs.kinds import ACCOUNTS, KINDS, PRICES, Counting, Kind
+from monitor.inputs.log import Batch, InputLog
+from monitor.inputs.terms import ALWAYS
+from monitor.rulebook import Rulebook
+from store.inputs import sent
+from store.inputs.activity import first_activity
+from store.names import first_input_naming
+
+
+@dataclass(frozen=True)
+class Change:
+    answers: Answers
+    # The days on which results can begin to differ.
+    days: set[int]
+
+
+def changes(
+    connection: Connection, before: InputLog, after: InputLog, rulebook: Rulebook
+) -> dict[Kind, Change]:
+    """For each kind of which a file has come into force or gone out. `after` is the longer log."""
+    either = sorted((before.by_id | after.by_id).values())
+    turned = [b for b in either if (b.id in before.by_id) != (b.id in after.by_id)]
+    step = _Step(connection, before, after, rulebook)
+    return {
+        KINDS[name]: step.change(
+            KINDS[name], *([b for b in each if b.kind == name] for each in (either, turned))
+        )
+        for name in dict.fromkeys(batch.kind for batch in turned)
+    }
+
+
+def first_day(found: dict[Kind, Change]) -> int | None:
+    return min((day for change in found.values() for day in change.days), default=None)
+
+
+@dataclass(frozen=True)
+class _Step:
+    connection: Connection
+    before: InputLog
+    after: InputLog
+    rulebook: Rulebook
+
+    def change(self, kind: Kind, batches: Sequence[Batch], turned: Sequence[Batch]) -> Change:
+        """`batches` stand in either log, and `turned` in only one."""
+        days = {batch.day for batch in turned}
+        match kind.counting:
+            case Counting.TERMS:
+                return self._terms(batches, turned)
+            case Counting.PRICE:
+                return self._prices(batches, turned)
+            case Counting.ENTRY:
+                rows, days = self._entries(kind, batches, days)
+            case Counting.STATEMENT:
+                on_days = [batch for batch in batches if batch.day in days]
+                rows = sent.contested_statements(self.connection, kind, self.after, on_days)
+        answers = self._answers(kind, rows, days)
+        # A row that nothing contests counts for as long as its file stands.
+        contested = Counter(rows["batch_id"].tolist())
+        plain = {b.day for b in turned if b.complete or b.row_count > contested[b.id]}
+        return Change(answers, plain | _days(answers))
+
+    def _answers(self, kind: Kind, rows: pd.DataFrame, days: set[int] | None = None) -> Answers:
+        both = (in_force(kind, rows, log, self.rulebook) for log in (self.before, self.after))
+        before, after = (side[side["day"].isin(days)] if days else side for side in both)
+        return Answers(kind, rows, before, after)
+
+    def _entries(
+        self, kind: Kind, batches: Sequence[Batch], days: set[int]
+    ) -> tuple[pd.DataFrame, set[int]]:
+        """An id or a `--replace` carries a change to other days, which must be judged whole too."""
+        days = days | sent.days_read_whole(self.after, batches, days)
+        rows = sent.contested_entries(self.connection, kind, self.after, batches, days)
+        with_ids = set(rows["batch_id"][rows["ref"] != ""].tolist())
+        if further := {batch.day for batch in batches if batch.id in with_ids} - days:
+            days |= further
+            rows = sent.contested_entries(self.connection, kind, self.after, batches, days)
+        return rows, days
+
+    def _prices(self, batches: Sequence[Batch], turned: Sequence[Batch]) -> Change:
+        """Over each contract's whole life, since an expiry reaches back."""
+        named = f"contract_id IN (SELECT contract_id FROM price WHERE {sent.in_batches(turned)})"
+        answers = self._answers(
+            PRICES, sent.price_rows(self.connection, self.after, batches, named)
+        )
+        return Change(answers, _days(answers) | moved_expiries(answers, self.after, self.rulebook))
+
+    def _terms(self, batches: Sequence[Batch], turned: Sequence[Batch]) -> Change:
+        """On each day from which the terms of the accounts named can be others."""
+        since = min(batch.day for batch in turned)
+        days = sorted({ALWAYS, *(batch.day for batch in batches if batch.day >= since)})
+        named = f"a.id IN (SELECT account_id FROM terms WHERE {sent.in_batches(turned)})"
+
+        def on(day: int, log: InputLog) -> pd.DataFrame:
+            rows = sent.terms_rows(self.connection, log, day, named, titles=True)
+            return in_force(ACCOUNTS, rows, log, self.rulebook, day_of(day))
+
+        before, after = (
+            pd.concat(on(day, log) for day in days) for log in (self.before, self.after)
+        )
+        answers = Answers(ACCOUNTS, after, before, after)
+        differing = answers.differing()
+        if differing.empty:
+            return Change(answers, set())
+        # Terms change nothing before their account has activity, so a new one restates no night.
+        named_in = first_input_naming(self.connection, int(differing["account_id"].min()))
+        active = first_activity(self.connection, self.after, self.rulebook, named_in)
+        since = int(differing["day"].min())
+        return Change(answers, {max(since, day_number(active))} if active else set())
+
+
+def _days(answers: Answers) -> set[int]:
+    return set(answers.differing()["day"].unique().tolist())

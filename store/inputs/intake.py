@@ -1,0 +1,101 @@
+"""Adding a file's rows to the record, and withdrawing them."""
+
+import zlib
+from collections.abc import Collection
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.columns import distinct, ints, ordered
+from monitor.days import day_number
+from monitor.inputs.kinds import KINDS
+from monitor.inputs.log import Batch, File
+from store import bulk
+from store.editions import HASH_EDITION
+from store.inputs.log import options_text
+from store.sql import last_id, scalar, timestamp
+from store.tables.inputs import Input, InputContent, Sending, StoredBatch
+
+
+def add_batches(
+    connection: Connection, like: Batch, found: pd.DataFrame, empty_days: Collection[date] = ()
+) -> list[Batch]:
+    """Store `found` as a batch for each day. An empty one says that a day had nothing to report.
+
+    Each batch takes its file, kind and options from `like`.
+    """
+    table = KINDS[like.kind].table
+    if "line" in found and found["line"].duplicated().any():
+        # It keys the row, and sheets or one-line XML repeat their numbers.
+        found = found.assign(line=np.arange(1, len(found) + 1))
+    found = ordered(found, "day", *bulk.key_of(table)[1:])
+    row_days = ints(found, "day")
+    days = distinct(row_days, np.array([day_number(day) for day in empty_days], np.int64))
+    first = last_id(connection, "batch") + 1
+    # Rows go in before their batch: once it exists, the database refuses more of them.
+    bulk.insert(connection, table, first + np.searchsorted(days, row_days), found)
+    added = []
+    for number, day in enumerate(days.tolist(), first):
+        start, end = np.searchsorted(row_days, [day, day + 1]).tolist()
+        added.append(like._replace(id=number, day=day, row_count=end - start))
+        record = StoredBatch(
+            id=number,
+            input_id=like.input_id,
+            kind=like.kind.value,
+            day=day,
+            complete=int(like.complete),
+            fallback=int(like.fallback),
+            row_count=end - start,
+            digest=bulk.digest({table: found.iloc[start:end]}),
+            hash_edition=HASH_EDITION,
+        )
+        bulk.add(connection, record)
+    return added
+
+
+def add_file(
+    connection: Connection,
+    file: File,
+    batches: list[Batch],
+    content: bytes,
+    summary: str,
+    changes_from: int | None,
+) -> None:
+    """The last step: once the input exists, the database refuses more rows for it."""
+    bulk.add(connection, InputContent(input_id=file.id, zlib_bytes=zlib.compress(content, 3)))
+    bulk.add(connection, Sending(input_id=file.id, options=options_text(file, batches)))
+    record = Input(
+        id=file.id,
+        name=file.name,
+        sha256=file.sha256,
+        fingerprint=file.fingerprint,
+        received_at=timestamp(),
+        summary=summary,
+        changes_from=changes_from,
+    )
+    bulk.add(connection, record)
+
+
+def content_of(connection: Connection, input_id: int) -> bytes | None:
+    packed = scalar(
+        connection, "SELECT zlib_bytes FROM input_content WHERE input_id = :id", id=input_id
+    )
+    return None if packed is None else zlib.decompress(packed)
+
+
+def add_withdrawal(
+    connection: Connection, file: File, reason: str, changes_from: int | None
+) -> None:
+    record = Input(
+        id=last_id(connection, "input") + 1,
+        name=file.name,
+        sha256="",
+        fingerprint="",
+        received_at=timestamp(),
+        summary=reason,
+        changes_from=changes_from,
+        withdraws_id=file.id,
+    )
+    bulk.add(connection, record)

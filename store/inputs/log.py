@@ -1,0 +1,52 @@
+"""Reading the log of inputs. It loads no pandas, since `files` asks for it."""
+
+import json
+
+from sqlalchemy import Connection
+
+from monitor.contracts import Contract
+from monitor.inputs.log import Batch, File, InputLog
+from store.sql import rows
+
+EVERY_INPUT = 2**31 - 1
+
+
+def read_log(connection: Connection, known: int = EVERY_INPUT) -> InputLog:
+    """As it stood after input number `known`."""
+    sql = """SELECT id, name, sha256, fingerprint, withdraws_id, options
+        FROM input LEFT JOIN sending ON input_id = id WHERE id <= :known ORDER BY id"""
+    files, withdrawals = {}, {}
+    stated: dict[str, list[str]] = {}
+    for number, name, sha256, fingerprint, withdraws, text in rows(connection, sql, known=known):
+        if withdraws is not None:
+            withdrawals[number] = withdraws
+            continue
+        options = json.loads(text or "{}")
+        stated |= options.pop("stated", {})
+        replaces = tuple(options.pop("replaces", ()))
+        files[number] = File(number, name, sha256, fingerprint, replaces=replaces, **options)
+    sql = """SELECT id, input_id, kind, day, complete, fallback, row_count FROM batch
+        WHERE input_id <= :known ORDER BY id"""
+    batches = [
+        Batch._make((*row, tuple(stated.get(str(row.id), ()))))
+        for row in rows(connection, sql, known=known)
+    ]
+    return InputLog(files, withdrawals, batches, stored_contracts(connection))
+
+
+def options_text(file: File, batches: list[Batch]) -> str:
+    """What `read_log` needs beyond the tables' columns. A default is left out."""
+    defaults = File._field_defaults
+    options = {
+        name: value
+        for name in ("repeats", "daily_ids", "replaces")
+        if (value := getattr(file, name)) != defaults[name]
+    }
+    if stated := {batch.id: batch.stated for batch in batches if batch.stated}:
+        options["stated"] = stated
+    return json.dumps(options)
+
+
+def stored_contracts(connection: Connection) -> dict[int, Contract]:
+    found = rows(connection, f"SELECT id, {', '.join(Contract._fields)} FROM contract")
+    return {row[0]: Contract(*row[1:]) for row in found}

@@ -1,0 +1,51 @@
+"""The prices in force."""
+
+from collections.abc import Collection
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.contracts import Listing
+from monitor.days import day_number
+from monitor.inputs.in_force import in_force
+from monitor.inputs.kinds import PRICES
+from monitor.inputs.log import InputLog
+from monitor.inputs.settlements import given_expiries, history_of
+from monitor.prices import PriceHistory
+from monitor.rulebook import Rulebook
+from store.inputs import sent
+
+
+def prices_on(
+    connection: Connection, log: InputLog, rulebook: Rulebook, days: Collection[date]
+) -> pd.DataFrame:
+    numbers = set(map(day_number, days))
+    rows = sent.price_rows(connection, log, log.batches_of(PRICES, numbers))
+    found = in_force(PRICES, pd.concat([rows, sent.expiry_rows(connection, log)]), log, rulebook)
+    return found[found["day"].isin(numbers)]
+
+
+def price_history(connection: Connection, log: InputLog, rulebook: Rulebook) -> PriceHistory:
+    return PriceHistories(connection, log).under(rulebook)
+
+
+def listing_in_force(connection: Connection, log: InputLog, rulebook: Rulebook) -> Listing:
+    found = in_force(PRICES, sent.expiry_rows(connection, log), log, rulebook)
+    return Listing(rulebook.products, rulebook.calendar, given_expiries(found, log))
+
+
+class PriceHistories:
+    """One log's prices. Nights run under other products or calendars may see them differently."""
+
+    def __init__(self, connection: Connection, log: InputLog) -> None:
+        self._log = log
+        self._sent = sent.price_rows(connection, log, log.batches_of(PRICES))
+        self._last: tuple[object, PriceHistory] | None = None
+
+    def under(self, rulebook: Rulebook) -> PriceHistory:
+        facts = rulebook.products, rulebook.calendar
+        if self._last is None or self._last[0] != facts:
+            prices = in_force(PRICES, self._sent, self._log, rulebook)
+            self._last = facts, history_of(prices, self._log)
+        return self._last[1]

@@ -1,0 +1,175 @@
+"""Rows as they were sent. Each query fetches all that can bear on a question, and decides nothing.
+
+Reading only those is what keeps a night from costing the whole history. A test holds each answer
+equal to that from every row.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from monitor.columns import ints
+from monitor.inputs.kinds import ACCOUNTS, PRICES, Kind
+from monitor.inputs.log import Batch, InputLog
+from store import bulk
+from store.sql import EVERY_ACCOUNT, Span, among, within
+
+ENTRY_KEY = ["batch_id", "account_id", "line"]
+# A daily id is stored with `@` and its day's five digits, so that the index tells days apart.
+_DAY_SUFFIX = 6
+
+
+def stored_ids(rows: pd.DataFrame) -> "pd.Series[str]":
+    """The `ref` column as it is stored for a file sent under `daily_ids`."""
+    return rows["ref"].where(rows["ref"] == "", rows["ref"] + "@" + rows["day"].astype(str))
+
+
+def in_batches(batches: Sequence[Batch]) -> str:
+    return f"batch_id {among(batch.id for batch in batches)}"
+
+
+def rows_where(
+    connection: Connection, kind: Kind, log: InputLog, where: str, *, texts: bool = True
+) -> pd.DataFrame:
+    """Without `texts` it is several times faster."""
+    left_out = () if texts else bulk.text_columns(kind.table)
+    names = ["batch_id", *(name for name in bulk.columns_of(kind.table) if name not in left_out)]
+    sql = f"SELECT {', '.join(names)} FROM {kind.table} WHERE {where}"
+    if not texts:
+        return bulk.read_ints(connection, sql)
+    rows = bulk.read_frame(connection, kind.table, sql)
+    if "ref" in rows and (daily := [batch.id for batch in _daily(kind, log)]):
+        is_daily = np.isin(ints(rows, "batch_id"), daily)
+        rows["ref"] = rows["ref"].where(~is_daily, rows["ref"].str[:-_DAY_SUFFIX])
+    return rows
+
+
+def _daily(kind: Kind, log: InputLog) -> list[Batch]:
+    return [b for b in log.batches if b.kind == kind.name and log.files[b.input_id].daily_ids]
+
+
+def contested_entries(
+    connection: Connection,
+    kind: Kind,
+    log: InputLog,
+    batches: Sequence[Batch],
+    days: Collection[int],
+    accounts: Span = EVERY_ACCOUNT,
+) -> pd.DataFrame:
+    """Among `batches`, the rows that can put out, or be put out by, those of `days`."""
+    asked = [batch for batch in batches if batch.day in days]
+    tests = []
+    if len({batch.input_id for batch in batches}) > 1:
+        if whole := days_read_whole(log, batches, days):
+            tests.append(in_batches([batch for batch in batches if batch.day in whole]))
+        if shared := _on_shared_days([batch for batch in asked if batch.day not in whole]):
+            tests.append(_several_name(kind, shared, accounts, "AND min(ref) = ''"))
+        tests += _same_ids(kind, log, batches, asked, accounts)
+    found = [rows_where(connection, kind, log, test) for test in tests or ["1 = 0"]]
+    return pd.concat(found).drop_duplicates(ENTRY_KEY, ignore_index=True)
+
+
+def days_read_whole(log: InputLog, batches: Sequence[Batch], days: Collection[int]) -> set[int]:
+    """All the days of each file on `days` that counts as a whole: `--replace`, or a copy."""
+    files = [log.files[number] for number in {b.input_id for b in batches if b.day in days}]
+    copies = Counter(file.sha256 for file in files)
+    whole = {file.id for file in files if file.repeats == "replace" or copies[file.sha256] > 1}
+    return {batch.day for batch in batches if batch.input_id in whole}
+
+
+def _on_shared_days(batches: Sequence[Batch]) -> list[Batch]:
+    sharing = Counter(batch.day for batch in batches)
+    return [batch for batch in batches if sharing[batch.day] > 1]
+
+
+def _several_name(kind: Kind, batches: Sequence[Batch], accounts: Span, also: str = "") -> str:
+    """SQL: the rows of the accounts that more than one of `batches` names."""
+    return f"""{in_batches(batches)} AND account_id IN (
+        SELECT account_id FROM {kind.table} WHERE {in_batches(batches)} AND {within(accounts)}
+        GROUP BY account_id HAVING min(batch_id) < max(batch_id) {also})"""
+
+
+def _same_ids(
+    kind: Kind, log: InputLog, batches: Sequence[Batch], asked: Sequence[Batch], accounts: Span
+) -> list[str]:
+    """SQL: the rows that share an id with one of `asked` in another batch."""
+    own = f"FROM {kind.table} x WHERE ref <> '' AND {within(accounts)}"
+    tests = [
+        f"""ref <> '' AND ref IN (SELECT ref {own} AND {in_batches(asked)} AND EXISTS (
+            SELECT 1 FROM {kind.table} y
+            WHERE y.ref <> '' AND y.ref = x.ref AND y.batch_id <> x.batch_id))"""
+    ]
+    # The index cannot match ids sent with and without `daily_ids`. Few books have both.
+    daily = set(_daily(kind, log))
+    bare = f"""CASE WHEN {in_batches(list(daily))} AND ref <> ''
+        THEN substr(ref, 1, length(ref) - {_DAY_SUFFIX}) ELSE ref END"""
+    for is_daily in (True, False):
+        mine = [batch for batch in asked if (batch in daily) == is_daily]
+        days, inputs = {batch.day for batch in mine}, [batch.input_id for batch in mine]
+        first, last = min(inputs, default=0), max(inputs, default=0)
+        others = [
+            batch
+            for batch in batches
+            if (batch in daily) != is_daily
+            and (
+                batch.day in days or (batch.input_id > first if is_daily else batch.input_id < last)
+            )
+        ]
+        if mine and others:
+            tests.append(
+                f"""ref <> '' AND {bare} IN (SELECT {bare} {own} AND {in_batches(mine)}
+                INTERSECT SELECT {bare} FROM {kind.table} WHERE {in_batches(others)})"""
+            )
+    return tests
+
+
+def contested_statements(
+    connection: Connection, kind: Kind, log: InputLog, batches: Sequence[Batch]
+) -> pd.DataFrame:
+    """The rows of the accounts that more than one of `batches` names."""
+    where = _several_name(kind, _on_shared_days(batches), EVERY_ACCOUNT)
+    return rows_where(connection, kind, log, where)
+
+
+def terms_rows(
+    connection: Connection, log: InputLog, day: int, accounts: str, *, titles: bool
+) -> pd.DataFrame:
+    """Each account's first row, and its last by `day` among the files with each set of columns.
+
+    `accounts` is a test of `a.id`.
+    """
+    standing, by_columns = log.batches_of(ACCOUNTS), defaultdict(list)
+    for batch in standing:
+        if batch.day <= day:
+            by_columns[batch.stated].append(batch)
+    if len(standing) < 3:
+        named = f"account_id IN (SELECT id FROM account a WHERE {accounts})"
+        where = f"{in_batches(standing)} AND {named}"
+        return rows_where(connection, ACCOUNTS, log, where, texts=titles)
+    picks = (
+        f"""SELECT (SELECT batch_id FROM terms WHERE account_id = a.id
+            AND batch_id + 0 {among(batch.id for batch in batches)}
+            ORDER BY batch_id {order} LIMIT 1), a.id FROM account a WHERE {accounts}"""
+        for batches, order in [(standing, "ASC"), *((each, "DESC") for each in by_columns.values())]
+    )
+    where = f"(batch_id, account_id) IN (SELECT * FROM ({' UNION '.join(picks)}) picked)"
+    return rows_where(connection, ACCOUNTS, log, where, texts=titles)
+
+
+def price_rows(
+    connection: Connection, log: InputLog, batches: Sequence[Batch], also: str = "1 = 1"
+) -> pd.DataFrame:
+    return rows_where(connection, PRICES, log, f"{in_batches(batches)} AND {also}")
+
+
+def expiry_rows(connection: Connection, log: InputLog) -> pd.DataFrame:
+    """For each expiry that was given for a contract, the rows of the last day that gave it."""
+    giving = f"""FROM price JOIN batch b ON b.id = batch_id
+        WHERE expiry <> 0 AND {in_batches(log.batches_of(PRICES))}"""
+    sql = f"""SELECT batch_id, contract_id, price_ticks, expiry {giving}
+        AND (contract_id, expiry, b.day) IN (
+            SELECT contract_id, expiry, max(b.day) {giving} GROUP BY contract_id, expiry)"""
+    return bulk.read_ints(connection, sql)
