@@ -18,9 +18,9 @@ from monitor.columns import Ints, Mask, distinct, frame, ints, ordered, totals
 from monitor.market import Market
 from monitor.money import PAR_BP
 from monitor.prices import Settlement
-from monitor.quality import judge_quality, odd_trades
+from monitor.quality import carry_doubt, inherited, odd_trades, past_expiry, price_gaps
 from monitor.requirement import Contracts, requirements
-from monitor.variation import mark_to_market
+from monitor.variation import confirmed, mark_to_market
 from monitor.vocabulary import NO_CONTRACT, CashKind, Quality
 
 POSITION = ("account_id", "contract_id", "quantity")
@@ -39,7 +39,7 @@ def _empty(*names: str) -> Any:
 class Close:
     """What one night hands to the next."""
 
-    accounts: pd.DataFrame = _empty(*EQUITY)
+    accounts: pd.DataFrame = _empty(*EQUITY, "doubt_since")
     positions: pd.DataFrame = _empty(*POSITION)
     unmarked: pd.DataFrame = _empty(*TRADE)
     open_calls: pd.DataFrame = _empty(*OPEN_CALL)
@@ -86,6 +86,8 @@ class Night:
     rates: dict[tuple[int, int], CardRate]
     settlements: dict[int, Settlement]
     warnings: dict[str, str]
+    # The contracts that an account relied on, and that had no settlement.
+    unpriced: frozenset[int]
     undeclared: Ints
     # Accounts with positions that the day's statement left out.
     omitted: Ints
@@ -107,7 +109,7 @@ def close_night(
 
     # A stated equity already holds the gains that we could not mark.
     waiting = marked.unmarked[~_among(marked.unmarked, activity.stated_equity)]
-    unmarked = _still_held(waiting, held, market, contracts)
+    unmarked = confirmed(waiting, held, market, contracts)
     walk, equity_breaks = _equity(ids, opening, activity, marked.variation)
     margin = requirements(positions, accounts, market, contracts)
 
@@ -124,11 +126,19 @@ def close_night(
         waiting[list(POSITION)],
         replaced[~_among(replaced, activity.stated_equity)],
     ]
+    gaps = price_gaps(ids, pd.concat(relied_on), market, contracts)
+    doubt_since = carry_doubt(ids, opening.accounts, activity.stated_equity, gaps, market.day)
     entered = pd.concat([activity.trades[list(POSITION)], activity.stated_positions])
-    quality, warnings = judge_quality(ids, pd.concat(relied_on), entered, market, contracts)
+    doubts = [
+        gaps,
+        past_expiry(ids, entered, market, contracts),
+        inherited(doubt_since, market.day),
+    ]
+    quality = np.maximum.reduce([each.quality for each in doubts])
+    warnings = {topic: text for each in doubts for topic, text in each.warnings.items()}
     quality[margin.accounts["unmargined"].to_numpy()] = Quality.INCOMPLETE
     accounts = pd.concat([accounts, walk, margin.accounts.drop(columns="unmargined")], axis=1)
-    accounts["quality"] = quality
+    accounts["quality"], accounts["doubt_since"] = quality, doubt_since
 
     called = accounts if calls else accounts.iloc[:0]
     open_calls, events, outstanding = advance_calls(opening.open_calls, called, market.day)
@@ -154,6 +164,7 @@ def close_night(
         margin.rates,
         settlements,
         warnings | margin.warnings | odd_trades(activity.trades, market, contracts),
+        gaps.contracts,
         ids[~np.isin(ids, ints(activity.terms, "account_id"))],
         distinct(ints(omitted, "account_id")) if activity.has_statement else ids[:0],
     )
@@ -191,22 +202,6 @@ def live_positions(positions: pd.DataFrame, market: Market, contracts: Contracts
         n for n in distinct(ids).tolist() if not market.listing.is_live(contracts[n], market.day)
     ]
     return positions[~np.isin(ids, gone)].reset_index(drop=True) if gone else positions
-
-
-def _still_held(
-    waiting: pd.DataFrame, held: pd.DataFrame, market: Market, contracts: Contracts
-) -> pd.DataFrame:
-    """Unmarked trades that make up part of a position. Marking others later would invent a gain."""
-    if waiting.empty:
-        return waiting
-    key = ["account_id", "contract_id"]
-    traded = waiting.groupby(key)["quantity"].transform("sum").to_numpy()
-    position = waiting[key].merge(held, "left", key)["quantity"].fillna(0).to_numpy(np.int64)
-    within = (traded * position >= 0) & (np.abs(traded) <= np.abs(position))
-    expired = [
-        not market.listing.is_live(contracts[each], market.day) for each in waiting["contract_id"]
-    ]
-    return waiting.iloc[np.flatnonzero(within | np.array(expired))]
 
 
 def _apply_statement(ours: pd.DataFrame, activity: Activity) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,10 +1,15 @@
 """How far each account's figures can be trusted, and why."""
 
+from collections.abc import Callable
+from datetime import date
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from monitor.columns import Ints, distinct, ints
 from monitor.contracts import Contract
+from monitor.days import day_number, day_of
 from monitor.market import Market
 from monitor.money import price_text
 from monitor.requirement import Contracts
@@ -12,42 +17,87 @@ from monitor.vocabulary import Quality
 
 # A trade this many times above or below the settlement is more likely a slip than a fill.
 ODD_TRADE_RATIO = 4
-Finding = tuple[Quality, str, str]
 
 
-def judge_quality(
-    ids: Ints, held: pd.DataFrame, entered: pd.DataFrame, market: Market, contracts: Contracts
-) -> tuple[Ints, dict[str, str]]:
-    """From what was `held`, and what the day's files `entered`. Each gap gets a warning."""
-    quality, warnings = np.zeros(len(ids), np.int64), {}
-    for rows, judge in ((held, _price_gap), (entered, _past_expiry)):
-        contract_ids = ints(rows, "contract_id")
-        for each in filter(None, distinct(contract_ids).tolist()):
-            if finding := judge(contracts[each], market):
-                grade, topic, warnings[topic] = finding
-                slots = np.searchsorted(ids, ints(rows, "account_id")[contract_ids == each])
-                quality[slots] = np.maximum(quality[slots], grade)
-    return quality, warnings
+class Doubts(NamedTuple):
+    # For each account.
+    quality: Ints
+    warnings: dict[str, str]
+    # The ids of those that cause them.
+    contracts: frozenset[int] = frozenset()
 
 
-def _price_gap(contract: Contract, market: Market) -> Finding | None:
-    last = market.settlements.get(contract)
-    if last is None:
-        why = f"{contract} has never had a settlement price, so equity leaves out its variation"
-        return Quality.INCOMPLETE, f"unpriced:{contract}", why
-    if market.is_stale(contract):
-        why = f"{contract} has no settlement on {market.day}; that of {last.day} is used"
-        return Quality.STALE, f"stale:{contract}:{last.day}", why
-    return None
+class _Finding(NamedTuple):
+    quality: Quality
+    topic: str
+    warning: str
 
 
-def _past_expiry(contract: Contract, market: Market) -> Finding | None:
+def price_gaps(ids: Ints, held: pd.DataFrame, market: Market, contracts: Contracts) -> Doubts:
+    def judge(contract: Contract) -> _Finding | None:
+        last = market.settlements.get(contract)
+        if last is None:
+            why = f"{contract} has never had a settlement price, so equity leaves out its variation"
+            return _Finding(Quality.INCOMPLETE, f"unpriced:{contract}", why)
+        if market.is_stale(contract):
+            why = f"{contract} has no settlement on {market.day}; that of {last.day} is used"
+            return _Finding(Quality.STALE, f"stale:{contract}:{last.day}", why)
+        return None
+
+    return _by_contract(ids, held, judge, contracts)
+
+
+def past_expiry(ids: Ints, entered: pd.DataFrame, market: Market, contracts: Contracts) -> Doubts:
     """Ingest refuses such rows, but a price file may move the expiry afterwards."""
-    expiry = market.listing.expiry(contract)
-    if expiry and expiry < market.day:
-        why = f"{contract} is traded or stated, but expired on {expiry}; it is not margined"
-        return Quality.INCOMPLETE, f"unmargined:{contract}", why
-    return None
+
+    def judge(contract: Contract) -> _Finding | None:
+        expiry = market.listing.expiry(contract)
+        if expiry and expiry < market.day:
+            why = f"{contract} is traded or stated, but expired on {expiry}; it is not margined"
+            return _Finding(Quality.INCOMPLETE, f"unmargined:{contract}", why)
+        return None
+
+    return _by_contract(ids, entered, judge, contracts)
+
+
+def _by_contract(
+    ids: Ints,
+    rows: pd.DataFrame,
+    judge: Callable[[Contract], _Finding | None],
+    contracts: Contracts,
+) -> Doubts:
+    contract_ids, quality = ints(rows, "contract_id"), np.zeros(len(ids), np.int64)
+    judged = {each: judge(contracts[each]) for each in distinct(contract_ids).tolist() if each}
+    findings = {each: finding for each, finding in judged.items() if finding}
+    for each, finding in findings.items():
+        slots = np.searchsorted(ids, ints(rows, "account_id")[contract_ids == each])
+        quality[slots] = np.maximum(quality[slots], finding.quality)
+    warnings = {finding.topic: finding.warning for finding in findings.values()}
+    return Doubts(quality, warnings, frozenset(findings))
+
+
+def carry_doubt(
+    ids: Ints, opening: pd.DataFrame, stated_equity: pd.DataFrame, gaps: Doubts, day: date
+) -> Ints:
+    """For each account, the unpriced night on which its equity was last stated, or 0.
+
+    That figure may hold a move which our marks do not, so the next price books it wrongly.
+    """
+    since = np.zeros(len(ids), np.int64)
+    since[np.searchsorted(ids, ints(opening, "account_id"))] = ints(opening, "doubt_since")
+    stated = np.isin(ids, ints(stated_equity, "account_id"))
+    return np.where(stated, np.where(gaps.quality == Quality.OK, 0, day_number(day)), since)
+
+
+def inherited(doubt_since: Ints, day: date) -> Doubts:
+    nights = [day_of(each) for each in distinct(doubt_since).tolist() if 0 < each < day_number(day)]
+    warnings = {
+        f"stale:equity:{night}": f"equity was stated on {night}, when a held contract had no "
+        "settlement, so a move may be missed or counted twice; send that day's prices, or state "
+        "equity again"
+        for night in nights
+    }
+    return Doubts(np.where(doubt_since > 0, Quality.STALE, Quality.OK), warnings)
 
 
 def odd_trades(trades: pd.DataFrame, market: Market, contracts: Contracts) -> dict[str, str]:

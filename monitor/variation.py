@@ -7,7 +7,7 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from monitor.columns import Ints, distinct, divide, ints, product, sums
+from monitor.columns import Ints, distinct, divide, ints, ordered, product, sums
 from monitor.market import Market
 from monitor.money import TICKS_PER_POINT
 from monitor.requirement import Contracts
@@ -81,3 +81,28 @@ def _unmarked(trades: pd.DataFrame, market: Market, contracts: Contracts) -> _Un
     known = [each for each, c in contracts.items() if c.product in market.rulebook.products]
     settled = flat & trades["contract_id"].isin(known)
     return _Unmarked(trades[settled], trades[~settled])
+
+
+def confirmed(
+    unmarked: pd.DataFrame, held: pd.DataFrame, market: Market, contracts: Contracts
+) -> pd.DataFrame:
+    """The unmarked trades, as far as the position bears them out. The rest would invent a gain.
+
+    Which lots a statement dropped is unknown, so those at the best prices go first.
+    """
+    if unmarked.empty:
+        return unmarked
+    key = ["account_id", "contract_id"]
+    side = np.sign(unmarked.groupby(key)["quantity"].transform("sum").to_numpy())
+    trades = unmarked.assign(side=side, worth=side * ints(unmarked, "price_ticks"))
+    trades = ordered(trades, *key, "worth")
+    side, quantity = ints(trades, "side"), ints(trades, "quantity")
+    position = trades[key].merge(held, "left", key)["quantity"].fillna(0).to_numpy(np.int64)
+    traded = trades.groupby(key)["quantity"].transform("sum").to_numpy()
+    # An expired contract is in no position, yet its trades still lack their price.
+    live = [market.listing.is_live(contracts[each], market.day) for each in trades["contract_id"]]
+    excess = np.maximum(side * traded - np.maximum(side * position, 0), 0) * np.array(live)
+    lots = np.maximum(side * quantity, 0)
+    before = trades.assign(lots=lots).groupby(key)["lots"].cumsum().to_numpy() - lots
+    quantity = quantity - side * np.clip(excess - before, 0, lots)
+    return trades[unmarked.columns].assign(quantity=quantity)[quantity != 0]

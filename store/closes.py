@@ -63,7 +63,7 @@ def shared_tables(
 def read_close(connection: Connection, run_id: int | None, accounts: Span) -> Close:
     if run_id is None:
         return Close()
-    sql = """SELECT account_id, equity_cents FROM account_night
+    sql = """SELECT account_id, equity_cents, doubt_since FROM account_night
         WHERE run_id = :run AND account_id BETWEEN :first AND :last"""
     marks = rows(
         connection, "SELECT contract_id, price_ticks FROM mark WHERE run_id = :run", run=run_id

@@ -49,6 +49,7 @@ _ADDED = {
         "falls_tomorrow",
     },
     2: {
+        "account_night": "doubt_since",
         "batch": "hash_edition",
         "publication": "hash_edition",
         "run": "rules_edition hash_edition",

@@ -75,6 +75,8 @@ class AccountNight(SQLModel, table=True):
     exchange_maintenance_cents: int = big()
     open_calls_cents: int = big()
     quality: int
+    # The unpriced night on which its equity was last stated, or 0.
+    doubt_since: int = added(0)
 
 
 class Holding(SQLModel, table=True):

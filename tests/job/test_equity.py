@@ -214,3 +214,43 @@ def test_an_expiry_on_a_holiday_closes_at_the_day_befores_price(firm):
     firm.ingest("positions", "2021-11-24,A,AMW47/X21,1")
     firm.run("2021-11-26")
     assert firm.column("maintenance quality", "history") == [("310.00", "ok"), ("0.00", "ok")]
+
+
+def test_equity_stated_on_an_unpriced_night_is_doubted_until_it_is_stated_on_a_priced_one(firm):
+    long_one_vx(firm, 20, None, 24, 24, 24)
+    firm.ingest("prices", *prices("VX/U21", *[20] * 5))
+    firm.ingest("trades", f"{DAYS[0]},B,VX/Q21,1,20")
+    firm.ingest("equity", f"{DAYS[1]},A,15000", f"{DAYS[4]},A,15000")
+    assert f"equity was stated on {DAYS[1]}" in firm.run(DAYS[4], status=3).err
+    assert firm.column("quality", "history", "A") == ["ok", "stale", "stale", "stale", "ok"]
+    assert firm.column("quality", "history", "B") == ["ok", "stale", "ok", "ok", "ok"]
+    assert firm.column("quality", "whatif", "A", "--date", DAYS[2], status=3) == ["stale"] * 2
+
+
+def test_equity_stated_before_a_first_price_misses_a_move_and_releases_no_call(firm):
+    firm.ingest("prices", *prices("VX/U21", 20, 20), *prices("VX/Q21", None, 10))
+    firm.ingest("positions", f"{DAYS[0]},A,VX/Q21,1")
+    firm.ingest("equity", f"{DAYS[0]},A,9000")
+    firm.ingest("cash", f"{DAYS[1]},A,2000,interest")
+    firm.run(DAYS[1], status=3)
+    assert firm.column("equity quality open_calls", "status") == [("11000.00", "stale", "2000.00")]
+
+
+@pytest.mark.parametrize(
+    ("trades", "stated", "equity"),
+    [
+        (["3,20", "2,22"], 4, "-12000.00"),  # 2 at 20 and 2 at 22: a cheap lot goes.
+        (["-3,20", "-2,22"], -4, "10000.00"),  # 3 at 20 and 1 at 22: a dear sale goes.
+        (["5,20", "-1,21"], 2, "-3000.00"),  # The round trip's 1,000, and 2 at 20.
+        (["5,20", "-1,21"], -2, "1000.00"),  # Only the round trip.
+        (["5,20"], 7, "-10000.00"),  # The other two have no cost.
+    ],
+)
+def test_waiting_trades_are_marked_as_far_as_the_position_confirms_them(
+    firm, trades, stated, equity
+):
+    firm.ingest("prices", *prices("VX/U21", 20, 20, 20), *prices("VX/Q21", None, None, 18))
+    firm.ingest("trades", *(f"{DAYS[0]},A,VX/Q21,{trade}" for trade in trades))
+    firm.ingest("positions", f"{DAYS[1]},A,VX/Q21,{stated}")
+    firm.run(DAYS[2], status=3)
+    assert firm.column("equity", "status") == [equity]
