@@ -35,8 +35,8 @@ class BadRequest(Refusal):
 class Outcome:
     nights: list[Staged] = field(default_factory=list)
     restatement: Restatement | None = None
-    # The night that could not run, and the kinds of file that it lacks.
-    waiting: tuple[date, list[InputKind]] | None = None
+    # The night that could not run, and what it lacks.
+    waiting: tuple[date, list[str]] | None = None
     rejected: list[str] = field(default_factory=list)
     undelivered: dict[str, str] = field(default_factory=dict)
 
@@ -81,8 +81,8 @@ def run_nights(workspace: Workspace, options: RunOptions, outcome: Outcome) -> N
         stager = Stager(database, executor, settings.partition_accounts, inputs, prices)
         try:
             outcome.restatement = restate(workspace, stager, options)
-            if outcome.restatement and outcome.restatement.unpriced:
-                outcome.waiting = outcome.restatement.unpriced, [InputKind.PRICES]
+            if outcome.restatement and outcome.restatement.waiting:
+                outcome.waiting = outcome.restatement.waiting
             elif not options.stop.is_set():
                 _advance(workspace, stager, options, outcome)
         finally:
@@ -132,7 +132,7 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
         previous = night.run
 
 
-def _missing(workspace: Workspace, stager: Stager, day: date) -> list[InputKind]:
+def _missing(workspace: Workspace, stager: Stager, day: date) -> list[str]:
     def came(kind: Kind) -> bool:
         if kind is PRICES:
             return bool(stager.prices.under(workspace.rulebook).on(day))

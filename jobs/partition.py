@@ -44,6 +44,7 @@ class PartResult:
     settlements: dict[int, Settlement]
     rates: dict[tuple[int, int], CardRate]
     warnings: dict[str, str]
+    unpriced: frozenset[int]
     # For `undeclared` and `omitted`: how many accounts, and the first few.
     flagged: dict[str, tuple[int, list[int]]]
 
@@ -91,6 +92,7 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
         night.settlements,
         night.rates,
         night.warnings,
+        night.unpriced,
         {name: (len(ids), ids[:EXAMPLES].tolist()) for name, ids in flagged.items()},
     )
 

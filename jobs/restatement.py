@@ -15,13 +15,16 @@ from jobs.stage import Staged, Stager
 from jobs.workspace import Workspace
 from monitor.days import ONE_DAY, day_number, day_of
 from monitor.errors import Refusal
+from monitor.inputs.log import InputLog
 from monitor.money import dollars, some
+from monitor.prices import PriceHistory
 from monitor.review import first_rate_change
 from monitor.rulebook import Rulebook
 from monitor.vocabulary import CallEventKind
 from store import bulk, staging
 from store.alerts import raise_alerts
 from store.chain import recording
+from store.closes import stored_marks
 from store.inputs.activity import first_activity
 from store.inputs.log import stored_contracts
 from store.inputs.prices import price_history
@@ -38,8 +41,8 @@ class Restatement:
     # Empty where the late inputs changed no result.
     nights: list[Staged]
     headline: str
-    # A night that has no prices, for which the whole restatement waits.
-    unpriced: date | None = None
+    # A night, and the prices that it lacks, for which the whole restatement waits.
+    waiting: tuple[date, list[str]] | None = None
 
 
 def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restatement | None:
@@ -72,10 +75,15 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         # A call must not be voided because a day's prices were withdrawn and not yet replaced.
         passed_before = (day in old and not old_prices.on(day)) or day < (start or date.min)
         if not (prices.on(day) or passed_before or options.allow_stale):
-            return Restatement([], f"The restatement waits for the prices of {day}", day)
+            return _waiting(day, "prices")
         earlier = None if asked and day >= asked else old.get(day)
         rulebook = rulebook_of(earlier.rulebook_id) if earlier else workspace.rulebook
         night = stager.stage(day, previous, start, rulebook)
+        if day in old and not (options.allow_stale or night.run.is_lead_in):
+            with database.read() as connection:
+                lost = _lost_prices(connection, old[day], night, stager.log, prices)
+            if lost:
+                return _waiting(day, f"settlement of {some(lost)}")
         with database.write() as connection:
             if (
                 earlier
@@ -117,6 +125,22 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         raise_alerts(connection, [alert])
     log.info("nights restated", since=str(since), nights=len(nights), reason=reason)
     return Restatement([night for night in nights if not night.run.is_lead_in], alert.headline)
+
+
+def _waiting(day: date, lacking: str) -> Restatement:
+    return Restatement([], f"The restatement waits for the {lacking} on {day}", (day, [lacking]))
+
+
+def _lost_prices(
+    connection: Connection, earlier: RunRef, night: Staged, log: InputLog, prices: PriceHistory
+) -> list[str]:
+    """The contracts that are still held, and no longer have the price that marked them."""
+    lost = []
+    for number, mark in stored_marks(connection, earlier).items() if night.unpriced else ():
+        last = prices.last(log.contracts[number], night.run.day)
+        if number in night.unpriced and (last is None or last.day < mark.day):
+            lost.append(log.contracts[number].name)
+    return sorted(lost)
 
 
 def _days(

@@ -40,6 +40,8 @@ class Staged:
     run: RunRef
     summary: RunSummary
     warnings: dict[str, str]
+    # The contracts that an account relied on, and that had no settlement.
+    unpriced: frozenset[int]
 
 
 @dataclass(frozen=True)
@@ -111,4 +113,4 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
     )
     staging.write_tables(connection, plan.run.id, shared)
     bulk.add(connection, summary)
-    return Staged(plan.run, summary, warnings)
+    return Staged(plan.run, summary, warnings, frozenset().union(*(p.unpriced for p in parts)))

@@ -1,16 +1,19 @@
 """A night's results as table rows, and a stored night as the next one's opening."""
 
 from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 from sqlalchemy import Connection
 
 from monitor.card import CardRate
-from monitor.days import day_number
+from monitor.days import day_number, day_of
 from monitor.night import Close, Night
 from monitor.prices import Settlement
 from monitor.tiers import TierState
 from store import bulk
+from store.runs import RunRef
 from store.sql import Span, rows
 
 Tables = dict[str, pd.DataFrame]
@@ -75,3 +78,14 @@ def read_close(connection: Connection, run_id: int | None, accounts: Span) -> Cl
         bulk.read_owned(connection, "open_call", run_id, accounts),
         {row.contract_id: row.price_ticks for row in marks},
     )
+
+
+class Mark(NamedTuple):
+    ticks: int
+    day: date
+
+
+def stored_marks(connection: Connection, run: RunRef) -> dict[int, Mark]:
+    """The settlement at which the run marked each contract."""
+    found = rows(connection, "SELECT * FROM mark WHERE run_id = :run", run=run.id)
+    return {row.contract_id: Mark(row.price_ticks, day_of(row.priced_on)) for row in found}

@@ -236,3 +236,17 @@ def test_the_one_alert_tells_of_late_breaks_odd_prices_and_moved_accounts(firm):
         "excess is now $600,000.00, was $80,000.00",
     ):
         assert words in alert["details"]
+
+
+def test_a_restatement_waits_for_a_lost_price_only_while_the_contract_is_held(firm):
+    firm.ingest("prices", *prices("VX/Q21", 20), *prices("VX/U21", 20, 20))
+    firm.ingest("prices", *prices("VX/Q21", None, 16))
+    firm.ingest("trades", f"{DAYS[0]},A,VX/Q21,1,20")
+    firm.ingest("cash", f"{DAYS[0]},A,11000")
+    firm.run(DAYS[1])
+    firm("withdraw", "prices-2.csv", "--reason", "wrong day")
+    assert "no settlement of VX/Q21" in firm.run(DAYS[1], status=1).err
+    assert "settlement of VX/Q21" in firm.column("headline", "alerts")[-1]
+    firm("withdraw", "trades-3.csv", "--reason", "another firm's")
+    firm.run(DAYS[1])
+    assert firm.column("status", "calls") == ["voided"]
