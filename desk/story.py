@@ -20,15 +20,17 @@ class Part(NamedTuple):
 
 
 def parts(story: Story) -> list[Part]:
+    variation = "" if any(each.variation_cents is None for each in story.positions) else "variation"
     return [
         Part("lines", "Requirement", story.lines, *line_columns(story.lines)),
         Part("change", "Change in requirement", story.change),
         Part("tiers", "Range tier: the days that decide it", story.tiers),
-        Part("positions", "Positions and variation", story.positions, totals="variation"),
+        Part("positions", "Positions and variation", story.positions, totals=variation),
         Part("walk", "Equity", story.equity),
         Part("breaks", "Breaks against statements", story.breaks, "item ours stated"),
         Part("calls", "Calls", story.calls),
         Part("warnings", "Warnings", story.warnings),
+        Part("outdated", "Where today's rules differ from these stored figures", story.outdated),
         Part("files", "Files behind it", story.files, "file name received sha256"),
     ]
 

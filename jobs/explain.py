@@ -10,18 +10,19 @@ from typing import NamedTuple
 import pandas as pd
 from sqlalchemy import Connection
 
+from jobs.differences import differences
 from jobs.partition import Plan, compute_part, plan_for
 from monitor.card import CardRate
 from monitor.days import day_number, day_of
 from monitor.lines import Line, describe_line, in_reading_order
 from monitor.market import market_on
 from monitor.money import dollars
-from monitor.night import Close, Night
+from monitor.night import Night
 from monitor.prices import PriceHistory
 from monitor.requirement import FIGURES, requirements
 from monitor.tiers import observations, tier_state
 from monitor.vocabulary import AccountClass, CallEventKind, LineKind, Quality
-from store import bulk
+from store.closes import account_tables, read_account_tables, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log, stored_contracts
 from store.inputs.prices import price_history, prices_on
@@ -31,7 +32,7 @@ from store.queries.calls import event_text
 from store.queries.nights import Break, breaks
 from store.queries.paperwork import FileRow, files
 from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef
+from store.runs import Record, RunRef, warnings_of
 from store.sql import AnyRow
 
 
@@ -41,7 +42,8 @@ class Position(NamedTuple):
     previous_ticks: int | None
     price_ticks: int | None
     priced_on: date | None
-    variation_cents: int
+    # None where today's rules do not arrive at the stored total, which alone is kept.
+    variation_cents: int | None
 
 
 class Step(NamedTuple):
@@ -76,6 +78,8 @@ class Story:
     breaks: list[Break]
     calls: list[str]
     warnings: list[str]
+    # Where today's rules would give the account something else than is stored.
+    outdated: list[str]
     files: list[FileRow]
 
 
@@ -108,17 +112,23 @@ def explain(record: Record, account: str, day: date | None) -> Story:
     previous = next((each for each in record.runs if each.id == run.previous_id), None)
     found = story.account_rows(connection, "account_night", story.Key(run.previous_id or 0, number))
     before = found[0] if found else None
+    rows = read_account_tables(connection, run, (number, number))
+    outdated = list(differences(connection, rows, account_tables(night)))
+    held, warnings = rows["holding"], night.warnings
+    if outdated:
+        warnings = {k: text for k, text in warnings_of(connection, run.id).items() if k in warnings}
     return Story(
         next(status(connection, run, AccountFilter(account))),
         run.id,
         explain_lines(record, account, day),
-        _split_change(connection, plan, night.close, stored, previous, before),
-        _positions(connection, plan, night),
+        _split_change(connection, plan, held, stored, previous, before),
+        _positions(connection, plan, night, held, stored, previous),
         _walk(stored, before),
-        _tier_days(plan, night, history),
+        _tier_days(plan, held, history),
         list(breaks(connection, [run], number)),
         _call_reasons(stored, story.account_rows(connection, "call_event", key)),
-        sorted(night.warnings.values()),
+        sorted(warnings.values()),
+        outdated,
         files(connection, _sources(connection, plan, number, night)),
     )
 
@@ -146,7 +156,7 @@ def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> 
 def _split_change(
     connection: Connection,
     plan: Plan,
-    close: Close,
+    held: pd.DataFrame,
     stored: AnyRow,
     previous: RunRef | None,
     before: AnyRow | None,
@@ -162,10 +172,11 @@ def _split_change(
         terms = pd.DataFrame([before._asdict()])
         # A contract first priced today has no earlier price to be margined at.
         old = replace(old, tiers=new.tiers | old.tiers)
-        unpriced = {plan.contracts[each] for each in close.marks} - set(old.settlements)
+        contracts = {plan.contracts[each] for each in held["contract_id"]}
+        unpriced = (contracts & new.settlements.keys()) - old.settlements.keys()
         for index, prices in ((1, {c: new.settlements[c] for c in unpriced}), (2, new.settlements)):
             market = replace(old, settlements=old.settlements | prices)
-            figures = requirements(close.positions, terms, market, plan.contracts).accounts
+            figures = requirements(held, terms, market, plan.contracts).accounts
             stages[index] = int(figures[FIGURES[0]].iloc[0]), int(figures[FIGURES[1]].iloc[0])
     causes = ("positions", "prices", "rates or tier")
     return [
@@ -178,32 +189,30 @@ def _split_change(
     ]
 
 
-def _positions(connection: Connection, plan: Plan, night: Night) -> list[Position]:
+def _positions(
+    connection: Connection,
+    plan: Plan,
+    night: Night,
+    held: pd.DataFrame,
+    stored: AnyRow,
+    previous: RunRef | None,
+) -> list[Position]:
     """Everything held or traded, including what closed today."""
-    marks = bulk.read_owned(connection, "mark", plan.run.previous_id or 0)
-    before = dict(zip(marks["contract_id"].tolist(), marks["price_ticks"].tolist(), strict=True))
-    held, gains = (
-        dict(zip(table["contract_id"].tolist(), table[name].tolist(), strict=True))
-        for table, name in (
-            (night.close.positions, "quantity"),
-            (night.variation, "variation_cents"),
+    marks = stored_marks(connection, plan.run)
+    earlier = stored_marks(connection, previous) if previous else {}
+    quantities = dict(held[["contract_id", "quantity"]].to_numpy().tolist())
+    gains = dict(night.variation[["contract_id", "variation_cents"]].to_numpy().tolist())
+    adds_up = sum(gains.values()) == stored.variation_cents
+    return [
+        Position(
+            plan.contracts[each].name,
+            quantities.get(each, 0),
+            earlier[each].ticks if each in earlier else None,
+            *marks.get(each, (None, None)),
+            gains.get(each, 0) if adds_up else None,
         )
-    )
-    found = []
-    for each in sorted(held.keys() | gains.keys(), key=plan.contracts.__getitem__):
-        last = night.settlements.get(each)
-        ticks, day = (last.ticks, last.day) if last else (None, None)
-        found.append(
-            Position(
-                plan.contracts[each].name,
-                held.get(each, 0),
-                before.get(each),
-                ticks,
-                day,
-                gains.get(each, 0),
-            )
-        )
-    return found
+        for each in sorted(quantities.keys() | gains.keys(), key=plan.contracts.__getitem__)
+    ]
 
 
 def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
@@ -219,9 +228,9 @@ def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
     return [*steps, Step("equity", stored.equity_cents)]
 
 
-def _tier_days(plan: Plan, night: Night, history: PriceHistory) -> list[TierDay]:
+def _tier_days(plan: Plan, positions: pd.DataFrame, history: PriceHistory) -> list[TierDay]:
     market, calendar = plan.market, plan.market.rulebook.calendar
-    held = {plan.contracts[each].product for each in night.close.positions["contract_id"]}
+    held = {plan.contracts[each].product for each in positions["contract_id"]}
     found = []
     for product, table in market.rulebook.tier_tables(market.day).items():
         behind = partial(

@@ -105,4 +105,4 @@ def confirmed(
     lots = np.maximum(side * quantity, 0)
     before = trades.assign(lots=lots).groupby(key)["lots"].cumsum().to_numpy() - lots
     quantity = quantity - side * np.clip(excess - before, 0, lots)
-    return trades[unmarked.columns].assign(quantity=quantity)[quantity != 0]
+    return trades[list(unmarked.columns)].assign(quantity=quantity).take(np.flatnonzero(quantity))

@@ -63,6 +63,10 @@ def shared_tables(
     }
 
 
+def read_account_tables(connection: Connection, run: RunRef, accounts: Span) -> Tables:
+    return {name: bulk.read_owned(connection, name, run.id, accounts) for name in ACCOUNT_TABLES}
+
+
 def read_close(connection: Connection, run_id: int | None, accounts: Span) -> Close:
     if run_id is None:
         return Close()

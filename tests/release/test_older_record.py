@@ -1,14 +1,44 @@
 """`verify` and `explain` on nights that an earlier edition of the rules computed."""
 
+import re
+import shlex
+
 import pytest
 
 from store.chain import recording
 from store.database import Database
 from store.staging import mark_reviewed
-from tests.release.history import FRI
+from tests.release.history import FRI, MON, TUE, WED
 from tests.support.tampering import tamper
 
 pytestmark = pytest.mark.store
+
+
+def test_verify_lists_the_nights_that_todays_rules_compute_differently_until_restated(released):
+    said = released("verify").out
+    assert re.findall(r"(?m)^  (\S+): ", said) == [MON, TUE, WED]
+    command = shlex.split(said.partition("To restate them: marginwatch ")[2])
+    released(*command, "--through", WED, status=3)
+    assert "differently" not in released("verify").out
+
+    def tuesday(account, fields):
+        return released.column(fields, "history", account, "--from", TUE)[0]
+
+    # The withdrawn file's multiplier of 1 no longer lives on: 2 x 5,950.
+    assert tuesday("WITHDRAWN", "maintenance") == "11900.00"
+    # The class was backdated to Monday, and the multiplier of 2 came on Tuesday.
+    assert released.column("initial", "history", "BACKDATED")[2:4] == ["4650.00", "9300.00"]
+    assert tuesday("DAILY", "equity") == "19000.00"
+    # Four of the five lots fell by 6 points.
+    assert tuesday("UNPRICED", "equity") == "16000.00"
+    assert tuesday("DOUBTED", "quality") == "stale"
+
+
+def test_explain_shows_what_was_stored_and_says_where_todays_rules_differ(released):
+    (story,) = released.rows("explain", "DAILY", "--date", MON, "--story")
+    assert (story["equity"], story["walk"][2]["amount"]) == ("39000.00", "39000.00")
+    assert "stored as 39000.00 but recomputes to 19000.00" in story["outdated"][0]
+    assert released.rows("explain", "PLAIN", "--story")[0]["outdated"] == []
 
 
 @pytest.mark.parametrize(
