@@ -85,7 +85,7 @@ class Story:
 
 def explain_lines(record: Record, account: str, day: date | None) -> list[Line]:
     connection, run = record.connection, record.night(day)
-    key = story.Key(run.id, account_id(connection, account))
+    key = story.Key(run, account_id(connection, account))
     night, contracts = _stored_night(connection, key, account, run), stored_contracts(connection)
     return in_reading_order(
         describe_line(
@@ -103,14 +103,16 @@ def explain_lines(record: Record, account: str, day: date | None) -> list[Line]:
 def explain(record: Record, account: str, day: date | None) -> Story:
     connection, run = record.connection, record.night(day)
     number = account_id(connection, account)
-    key = story.Key(run.id, number)
+    key = story.Key(run, number)
     stored = _stored_night(connection, key, account, run)
     log, rulebook = read_log(connection, run.input_id), stored_rulebook(connection, run.rulebook_id)
     history = price_history(connection, log, rulebook)
-    plan = plan_for(connection, run, market_on(run.day, rulebook, history), log, (number, number))
+    previous, market = record.before(run), market_on(run.day, rulebook, history)
+    plan = plan_for(connection, run, previous, market, log, (number, number))
     night = compute_part(connection, plan, (number, number))
-    previous = next((each for each in record.runs if each.id == run.previous_id), None)
-    found = story.account_rows(connection, "account_night", story.Key(run.previous_id or 0, number))
+    found = previous and story.account_rows(
+        connection, "account_night", story.Key(previous, number)
+    )
     before = found[0] if found else None
     rows = read_account_tables(connection, run, (number, number))
     outdated = list(differences(connection, rows, account_tables(night)))
@@ -121,8 +123,8 @@ def explain(record: Record, account: str, day: date | None) -> Story:
         next(status(connection, run, AccountFilter(account))),
         run.id,
         explain_lines(record, account, day),
-        _split_change(connection, plan, held, stored, previous, before),
-        _positions(connection, plan, night, held, stored, previous),
+        _split_change(connection, plan, held, stored, before),
+        _positions(connection, plan, night, held, stored),
         _walk(stored, before),
         _tier_days(plan, held, history),
         list(breaks(connection, [run], number)),
@@ -158,14 +160,13 @@ def _split_change(
     plan: Plan,
     held: pd.DataFrame,
     stored: AnyRow,
-    previous: RunRef | None,
     before: AnyRow | None,
 ) -> list[Change]:
     """Yesterday's requirement becomes today's one cause at a time, so the parts add up."""
     start = (before.initial_cents, before.maintenance_cents) if before else (0, 0)
     end = stored.initial_cents, stored.maintenance_cents
     stages = [start, end, end, end]
-    if previous and before:
+    if (previous := plan.previous) and before:
         rulebook = stored_rulebook(connection, previous.rulebook_id)
         history = price_history(connection, plan.inputs.log.as_of(previous.input_id), rulebook)
         old, new = market_on(previous.day, rulebook, history), plan.market
@@ -195,11 +196,10 @@ def _positions(
     night: Night,
     held: pd.DataFrame,
     stored: AnyRow,
-    previous: RunRef | None,
 ) -> list[Position]:
     """Everything held or traded, including what closed today."""
     marks = stored_marks(connection, plan.run)
-    earlier = stored_marks(connection, previous) if previous else {}
+    earlier = stored_marks(connection, plan.previous) if plan.previous else {}
     quantities = dict(held[["contract_id", "quantity"]].to_numpy().tolist())
     gains = dict(night.variation[["contract_id", "variation_cents"]].to_numpy().tolist())
     adds_up = sum(gains.values()) == stored.variation_cents
@@ -208,7 +208,8 @@ def _positions(
             plan.contracts[each].name,
             quantities.get(each, 0),
             earlier[each].ticks if each in earlier else None,
-            *marks.get(each, (None, None)),
+            marks[each].ticks if each in marks else None,
+            marks[each].day if each in marks else None,
             gains.get(each, 0) if adds_up else None,
         )
         for each in sorted(quantities.keys() | gains.keys(), key=plan.contracts.__getitem__)

@@ -14,8 +14,7 @@ from monitor.rulebook import Rulebook
 from monitor.schedule import Schedule
 from monitor.shocks import Prices
 from monitor.vocabulary import CallEventKind, Quality
-from store import bulk
-from store.closes import read_close
+from store.closes import read_close, read_rows, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
@@ -76,13 +75,13 @@ class Outlook:
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
         terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
-        return read_close(self.connection, self.run.id, accounts), Activity(terms)
+        return read_close(self.connection, self.run, accounts), Activity(terms)
 
     def effects(self, market: Market) -> Iterator[Effect]:
         """Every account on that night, against the stored one."""
         for span in account_spans(self.connection, self._partition_accounts):
             night = close_night(*self.opening(span), market, self.contracts)
-            before = bulk.read_owned(self.connection, "account_night", self.run.id, span)
+            before = read_rows(self.connection, "account_night", self.run, span)
             after = night.close.accounts
             ids = after["account_id"].tolist()
             names, calls = account_names(self.connection, ids), new_calls(night)
@@ -103,7 +102,7 @@ class Outlook:
 
     def next_roll(self) -> date:
         """The first expiry among the monthly calendars of the products held."""
-        marked = read_close(self.connection, self.run.id, (0, 0)).marks
+        marked = stored_marks(self.connection, self.run)
         listing, held = self.base.listing, [self.contracts[each] for each in marked]
         fronts = [
             listing.expiry(listing.months_to(contract, self.run.day)[-1])

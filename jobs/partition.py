@@ -7,6 +7,7 @@ from datetime import date
 from sqlalchemy import Connection
 
 from monitor.card import CardRate
+from monitor.columns import ints
 from monitor.contracts import Contract
 from monitor.inputs.log import InputLog
 from monitor.market import Market
@@ -14,10 +15,11 @@ from monitor.night import Close, Night, close_night
 from monitor.prices import Settlement
 from monitor.vocabulary import CallEventKind, Quality
 from store import bulk, staging
+from store.amendments import amending, changed_accounts
 from store.closes import account_tables, read_close
 from store.database import Database
 from store.inputs.activity import NightInputs, night_inputs, read_activity
-from store.runs import RunRef, day_of_run
+from store.runs import RunRef
 from store.sql import EVERY_ACCOUNT, Span, last_id
 
 EXAMPLES = 5
@@ -28,8 +30,12 @@ class Plan:
     """All that a night's accounts share."""
 
     run: RunRef
+    # The night before, which it opens from.
+    previous: RunRef | None
     market: Market
     inputs: NightInputs
+    # The run of this night that it would take the place of.
+    earlier: RunRef | None = None
 
     @property
     def contracts(self) -> Mapping[int, Contract]:
@@ -40,6 +46,8 @@ class Plan:
 class PartResult:
     # Empty where the range holds no account.
     digest: str
+    # Accounts that differ from the earlier run.
+    changed: int
     totals: dict[str, int]
     settlements: dict[int, Settlement]
     rates: dict[tuple[int, int], CardRate]
@@ -52,14 +60,14 @@ class PartResult:
 def plan_for(
     connection: Connection,
     run: RunRef,
+    previous: RunRef | None,
     market: Market,
     log: InputLog,
     accounts: Span = EVERY_ACCOUNT,
 ) -> Plan:
-    after = day_of_run(connection, run.previous_id) if run.previous_id else date.min
-    return Plan(
-        run, market, night_inputs(connection, log, market.rulebook, after, run.day, accounts)
-    )
+    after = previous.day if previous else date.min
+    inputs = night_inputs(connection, log, market.rulebook, after, run.day, accounts)
+    return Plan(run, previous, market, inputs)
 
 
 def account_spans(connection: Connection, size: int) -> list[Span]:
@@ -72,7 +80,7 @@ def compute_part(
     connection: Connection, plan: Plan, accounts: Span, opening: Close | None = None
 ) -> Night:
     run = plan.run
-    opening = opening or read_close(connection, run.previous_id, accounts)
+    opening = opening or read_close(connection, plan.previous, accounts)
     activity = read_activity(connection, plan.inputs, accounts)
     return close_night(opening, activity, plan.market, plan.contracts, calls=not run.is_lead_in)
 
@@ -80,14 +88,19 @@ def compute_part(
 def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
     with database.read() as connection:
         night = compute_part(connection, plan, accounts)
-    tables = account_tables(night)
-    digest = bulk.digest(tables) if len(night.close.accounts) else ""
+        tables, changed = account_tables(night), ints(night.close.accounts, "account_id")
+        if plan.earlier:
+            changed = changed_accounts(connection, plan.earlier, tables, accounts)
+            if plan.run.amends:
+                tables = amending(connection, plan.earlier, tables, accounts, changed)
+    digest = bulk.digest(tables) if len(night.close.accounts) or len(changed) else ""
     if digest:
         with database.write() as connection:
             staging.write_part(connection, plan.run.id, accounts, tables, digest)
     flagged = {"undeclared": night.undeclared, "omitted": night.omitted}
     return PartResult(
         digest,
+        len(changed),
         _totals(night),
         night.settlements,
         night.rates,

@@ -1,5 +1,6 @@
 """A stored run computed again, by today's rules and under the rates that it was run with."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,11 +13,18 @@ from monitor.market import market_on
 from monitor.night import Close
 from monitor.prices import Settlement
 from store import bulk, integrity
-from store.closes import ACCOUNT_TABLES, Tables, account_tables, shared_tables
+from store.closes import (
+    ACCOUNT_TABLES,
+    PART_TABLES,
+    Tables,
+    account_tables,
+    read_account_tables,
+    shared_tables,
+)
 from store.inputs.log import read_log
 from store.inputs.prices import PriceHistories
 from store.rulebooks import stored_rulebook
-from store.runs import RunRef
+from store.runs import Published, RunRef
 from store.sql import Span
 
 
@@ -28,23 +36,27 @@ class Recomputed(NamedTuple):
 
 
 class Recomputer:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, published: Sequence[Published]) -> None:
         self._connection = connection
         self._log = lru_cache(2)(read_log(connection).as_of)
         self._prices = lru_cache(2)(lambda known: PriceHistories(connection, self._log(known)))
         self._rulebook = lru_cache(4)(lambda number: stored_rulebook(connection, number))
         # A book of one part is read once for its hash and its recomputing.
-        self._stored = lru_cache(1)(self._read)
+        self._own = lru_cache(1)(self._read)
+        self._runs = {each.run.id: each.run for each in published}
 
     def _read(self, run: RunRef, accounts: Span) -> Tables:
         connection = self._connection
-        return {
-            name: bulk.read_owned(connection, name, run.id, accounts) for name in ACCOUNT_TABLES
-        }
+        return {name: bulk.read_owned(connection, name, run.id, accounts) for name in PART_TABLES}
+
+    def _stored(self, run: RunRef, accounts: Span) -> Tables:
+        if run.amends:
+            return read_account_tables(self._connection, run, accounts)
+        return {name: self._own(run, accounts)[name] for name in ACCOUNT_TABLES}
 
     def is_intact(self, run: RunRef) -> bool:
         parts = integrity.parts_of(self._connection, run)
-        return all(part.matches(self._stored(run, part.accounts)) for part in parts)
+        return all(part.matches(self._own(run, part.accounts)) for part in parts)
 
     def night(
         self, run: RunRef, known: int, opening: Close | None = None, *, keep_close: bool = False
@@ -53,7 +65,8 @@ class Recomputer:
         connection = self._connection
         rulebook = self._rulebook(run.rulebook_id)
         market = market_on(run.day, rulebook, self._prices(known).under(rulebook))
-        plan = plan_for(connection, run, market, self._log(known))
+        previous = self._runs[run.previous_id] if run.previous_id else None
+        plan = plan_for(connection, run, previous, market, self._log(known))
         settlements: dict[int, Settlement] = {}
         rates: dict[tuple[int, int], CardRate] = {}
         difference, closes = "", []

@@ -30,7 +30,7 @@ from store.inputs.log import stored_contracts
 from store.inputs.prices import price_history
 from store.queries.calls import Call, calls_in
 from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef, record_at, reviewed_input, summary_of, unreviewed_inputs
+from store.runs import Record, RunRef, record_at, reviewed_input, unreviewed_inputs
 from store.tables.results import CallRevision
 
 log = structlog.get_logger()
@@ -78,23 +78,21 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
             return _waiting(day, "prices")
         earlier = None if asked and day >= asked else old.get(day)
         rulebook = rulebook_of(earlier.rulebook_id) if earlier else workspace.rulebook
-        night = stager.stage(day, previous, start, rulebook)
+        night = stager.stage(
+            day, previous, start, rulebook, earlier, nights[-1].changed if nights else 0
+        )
         if day in old and not (options.allow_stale or night.run.is_lead_in):
             with database.read() as connection:
                 lost = _lost_prices(connection, old[day], night, stager.log, prices)
             if lost:
                 return _waiting(day, f"settlement of {some(lost)}")
-        with database.write() as connection:
-            if (
-                earlier
-                and not nights
-                and summary_of(connection, earlier.id).digest == night.summary.digest
-            ):
+        if night.is_same and not nights:
+            with database.write() as connection:
                 staging.discard_unpublished(connection)
-                previous = earlier
-            else:
-                nights.append(night)
-                previous = night.run
+            previous = earlier
+        else:
+            nights.append(night)
+            previous = night.run
 
     causes = [
         f"{row.name} withdrawn: {row.summary}" if row.withdraws_id else row.name for row in inputs

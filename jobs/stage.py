@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from concurrent.futures import BrokenExecutor, Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import structlog
@@ -17,6 +17,7 @@ from monitor.market import market_on
 from monitor.money import some
 from monitor.rulebook import Rulebook
 from store import bulk, staging
+from store.amendments import has_same_shared_tables, is_worth_amending
 from store.closes import shared_tables
 from store.database import Database
 from store.inputs.prices import PriceHistories
@@ -42,6 +43,9 @@ class Staged:
     warnings: dict[str, str]
     # The contracts that an account relied on, and that had no settlement.
     unpriced: frozenset[int]
+    # Against the earlier run of the night: the accounts that differ, and whether nothing does.
+    changed: int
+    is_same: bool
 
 
 @dataclass(frozen=True)
@@ -55,15 +59,23 @@ class Stager:
     prices: PriceHistories
 
     def stage(
-        self, day: date, previous: RunRef | None, start: date | None, rulebook: Rulebook
+        self,
+        day: date,
+        previous: RunRef | None,
+        start: date | None,
+        rulebook: Rulebook,
+        earlier: RunRef | None = None,
+        likely_changes: int = 0,
     ) -> Staged:
+        """Over an `earlier` run of the night, it may store only the accounts that changed."""
         market = market_on(day, rulebook, self.prices.under(rulebook))
         rulebook_id = save_rulebook(self.database, rulebook)
+        run = RunRef(0, day, previous.id if previous else None, rulebook_id, self.log.last, start)
         with self.database.write() as connection:
-            run = RunRef(
-                0, day, previous.id if previous else None, rulebook_id, self.log.last, start
-            )
-            plan = plan_for(connection, staging.start_run(connection, run), market, self.log)
+            if earlier and is_worth_amending(connection, earlier, likely_changes):
+                run = run._replace(amends=earlier.layers)
+            run = staging.start_run(connection, run)
+            plan = replace(plan_for(connection, run, previous, market, self.log), earlier=earlier)
             spans = account_spans(connection, self.partition_accounts)
         parts = self._compute(plan, spans)
         with self.database.write() as connection:
@@ -113,4 +125,9 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
     )
     staging.write_tables(connection, plan.run.id, shared)
     bulk.add(connection, summary)
-    return Staged(plan.run, summary, warnings, frozenset().union(*(p.unpriced for p in parts)))
+    unpriced = frozenset().union(*(part.unpriced for part in parts))
+    changed = sum(part.changed for part in parts)
+    is_same = (
+        not changed and plan.earlier and has_same_shared_tables(connection, plan.earlier, shared)
+    )
+    return Staged(plan.run, summary, warnings, unpriced, changed, bool(is_same))

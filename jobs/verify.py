@@ -36,8 +36,8 @@ def verify(
         faults.append(f"no link has the hash {expected}: the chain was cut short or rewritten")
     head = last.hash if last else ""
     verdict = Verdict(integrity.count_files(connection), len(published), head, faults)
-    auditor = _Auditor(connection, verdict)
-    for _, run in published:
+    auditor = _Auditor(connection, Recomputer(connection, published), verdict)
+    for *_, run in published:
         try:
             auditor.check(run, recompute=run.day >= (since or date.min))
         except (*integrity.DAMAGE, Refusal) as error:
@@ -48,9 +48,9 @@ def verify(
 class _Auditor:
     """Takes the runs in order of publication."""
 
-    def __init__(self, connection: Connection, verdict: Verdict) -> None:
+    def __init__(self, connection: Connection, recomputer: Recomputer, verdict: Verdict) -> None:
         self._connection, self._verdict = connection, verdict
-        self._recomputer = Recomputer(connection)
+        self._recomputer = recomputer
         record = record_at(connection)
         self._current, self._reviewed = {run.id for run in record.runs}, reviewed_input(record)
         # The last current night's close by today's rules, where that is not the stored one.

@@ -95,7 +95,7 @@ class _Trial:
         self._id = account_id(outlook.connection, account)
         self._contracts = outlook.contracts
         self._opening, self._activity = outlook.opening((self._id, self._id))
-        key = story.Key(outlook.run.id, self._id)
+        key = story.Key(outlook.run, self._id)
         stored = story.account_rows(outlook.connection, "account_night", key)
         if not stored:
             raise UnknownName(f"account {account!r} had no activity on or before {outlook.run.day}")

@@ -109,12 +109,13 @@ def read_owned(
 def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> str:
     """SHA-256 of rows in key order: the same from memory as from either database.
 
-    What came after `edition` enters only where it holds something, which spoils the hash.
+    A table or column that came later enters only where it holds something, which spoils an older
+    hash.
     """
     total = hashlib.sha256()
     for table, rows in tables.items():
         names = hashed_columns(table, edition)[1:]
-        if names or len(rows):
+        if len(rows) or hashed_columns(table, 1):
             total.update(f"{table} {len(rows)}\n".encode())
         if not len(rows):
             continue

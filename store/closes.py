@@ -1,6 +1,6 @@
 """A night's results as table rows, and a stored night as the next one's opening."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -13,8 +13,8 @@ from monitor.night import Close, Night
 from monitor.prices import Settlement
 from monitor.tiers import TierState
 from store import bulk
-from store.runs import RunRef
-from store.sql import Span, rows
+from store.runs import RunRef, rows_of
+from store.sql import Span, rows, within
 
 Tables = dict[str, pd.DataFrame]
 ACCOUNT_TABLES = (
@@ -26,6 +26,8 @@ ACCOUNT_TABLES = (
     "call_event",
     "statement_break",
 )
+# What a run stores for each range of accounts.
+PART_TABLES = (*ACCOUNT_TABLES, "amendment")
 SHARED_TABLES = ("mark", "rate", "tier")
 
 
@@ -63,24 +65,30 @@ def shared_tables(
     }
 
 
+def read_rows(
+    connection: Connection, table: str, run: RunRef, accounts: Span, names: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The run's rows of an account table in key order, from whichever layers hold them."""
+    sql = f"""SELECT {", ".join(names or bulk.columns_of(table))} FROM {table} x
+        WHERE {rows_of([run])} AND {within(accounts)}
+        ORDER BY {", ".join(bulk.key_of(table)[1:])}"""
+    return bulk.read_ints(connection, sql)
+
+
 def read_account_tables(connection: Connection, run: RunRef, accounts: Span) -> Tables:
-    return {name: bulk.read_owned(connection, name, run.id, accounts) for name in ACCOUNT_TABLES}
+    return {name: read_rows(connection, name, run, accounts) for name in ACCOUNT_TABLES}
 
 
-def read_close(connection: Connection, run_id: int | None, accounts: Span) -> Close:
-    if run_id is None:
+def read_close(connection: Connection, run: RunRef | None, accounts: Span) -> Close:
+    if run is None:
         return Close()
-    sql = """SELECT account_id, equity_cents, doubt_since FROM account_night
-        WHERE run_id = :run AND account_id BETWEEN :first AND :last"""
-    marks = rows(
-        connection, "SELECT contract_id, price_ticks FROM mark WHERE run_id = :run", run=run_id
-    )
+    carried = ("account_id", "equity_cents", "doubt_since")
     return Close(
-        bulk.read_ints(connection, sql, run=run_id, first=accounts[0], last=accounts[1]),
-        bulk.read_owned(connection, "holding", run_id, accounts),
-        bulk.read_owned(connection, "unmarked_trade", run_id, accounts),
-        bulk.read_owned(connection, "open_call", run_id, accounts),
-        {row.contract_id: row.price_ticks for row in marks},
+        read_rows(connection, "account_night", run, accounts, carried),
+        read_rows(connection, "holding", run, accounts),
+        read_rows(connection, "unmarked_trade", run, accounts),
+        read_rows(connection, "open_call", run, accounts),
+        {number: mark.ticks for number, mark in stored_marks(connection, run).items()},
     )
 
 

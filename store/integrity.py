@@ -15,7 +15,7 @@ from store import bulk, chain
 from store.closes import Tables
 from store.errors import StoreError
 from store.inputs.intake import content_of
-from store.runs import RunRef
+from store.runs import Published, RunRef
 from store.sql import Span, last_id, rows, scalar
 from store.tables.ledger import Publication
 
@@ -82,10 +82,10 @@ def _batch_digest(connection: Connection, batch_id: int, kind: str, edition: int
         return ""
 
 
-def chain_faults(connection: Connection, published: Sequence[tuple[int, RunRef]]) -> Iterator[str]:
+def chain_faults(connection: Connection, published: Sequence[Published]) -> Iterator[str]:
     """Links that are missing or altered, and rows that no link covers."""
     nights = defaultdict(list)
-    for link_id, run in published:
+    for link_id, _, run in published:
         nights[link_id].append(str(run.day))
     covered, strays = dict.fromkeys(chain.SEALED, 0), set()
     previous: Publication | None = None

@@ -1,20 +1,17 @@
 """Finding published runs: the current one for each night, now or as known at some time."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from monitor.days import day_number, day_of
 from monitor.edition import RULES_EDITION
 from monitor.errors import Refusal
-from store.sql import AnyRow, rows, scalar, timestamp
-
-_COLUMNS = "r.id, r.day, r.previous_id, r.rulebook_id, r.input_id, r.start, r.rules_edition"
+from store.sql import AnyRow, among, rows, scalar, timestamp
 
 
 class RunRef(NamedTuple):
@@ -25,6 +22,13 @@ class RunRef(NamedTuple):
     input_id: int
     start: date | None
     rules_edition: int = RULES_EDITION
+    # The runs of this night that it amends, the whole one first. Empty if it is whole itself.
+    amends: tuple[int, ...] = ()
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        """The runs that hold its accounts' rows. Its marks, rates and tiers are all its own."""
+        return (*self.amends, self.id)
 
     @property
     def is_lead_in(self) -> bool:
@@ -32,11 +36,19 @@ class RunRef(NamedTuple):
         return self.start is not None and self.day < self.start
 
 
-def _ref(row: Sequence[Any]) -> RunRef:
-    number, day, previous, rulebook, known, start, edition = row
-    return RunRef(
-        number, day_of(day), previous, rulebook, known, day_of(start) if start else None, edition
-    )
+def rows_of(runs: Iterable[RunRef | None], alias: str = "x") -> str:
+    """SQL: the row of an account table belongs to one of `runs`, which are of different nights."""
+    given = [run for run in runs if run]
+    layers = among(layer for run in given for layer in run.layers)
+    return f"{alias}.run_id {layers} AND {not_amended(given, alias)}"
+
+
+def not_amended(runs: Sequence[RunRef], alias: str) -> str:
+    """SQL: no later layer of `runs` has taken over the row's account."""
+    if not any(run.amends for run in runs):
+        return "1 = 1"
+    return f"""NOT EXISTS (SELECT 1 FROM amendment m WHERE m.replaced_id = {alias}.run_id
+        AND m.account_id = {alias}.account_id AND m.run_id <= {max(run.id for run in runs):d})"""
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,9 @@ class Record:
     @property
     def nights(self) -> list[RunRef]:
         return [run for run in self.runs if not run.is_lead_in]
+
+    def before(self, run: RunRef) -> RunRef | None:
+        return next((each for each in self.runs if each.id == run.previous_id), None)
 
     def between(self, first: date | None, last: date | None) -> list[RunRef]:
         return [run for run in self.nights if (first or date.min) <= run.day <= (last or date.max)]
@@ -69,28 +84,45 @@ class Record:
         )
 
 
+class Published(NamedTuple):
+    link: int
+    restates_from: date | None
+    run: RunRef
+
+
+def published_runs(connection: Connection, known_at: datetime | None = None) -> list[Published]:
+    """Every run, superseded ones too, in order of publication."""
+    sql = f"""SELECT r.*, p.publication_id, l.restates_from FROM published_run p
+        JOIN run r ON r.id = p.run_id LEFT JOIN publication l ON l.id = p.publication_id
+        {"WHERE l.published_at <= :at" if known_at else ""} ORDER BY r.id"""
+    found = []
+    layers: dict[int, tuple[int, ...]] = {}
+    for row in rows(connection, sql, at=timestamp(known_at)):
+        run = RunRef(
+            row.id,
+            day_of(row.day),
+            row.previous_id,
+            row.rulebook_id,
+            row.input_id,
+            day_of(row.start) if row.start else None,
+            row.rules_edition,
+            layers.get(row.base_id, ()),
+        )
+        layers[row.base_id or row.id] = run.layers
+        since = day_of(row.restates_from) if row.restates_from else None
+        found.append(Published(row.publication_id, since, run))
+    return found
+
+
 def record_at(connection: Connection, known_at: datetime | None = None) -> Record:
-    sql = "SELECT coalesce(max(publication_id), 0) FROM published_run"
-    if known_at:
-        sql += " JOIN publication l ON l.id = publication_id WHERE l.published_at <= :at"
-    publication = scalar(connection, sql, at=timestamp(known_at))
-    sql = f"""SELECT p.publication_id, l.restates_from, {_COLUMNS} FROM published_run p
-        JOIN publication l ON l.id = p.publication_id JOIN run r ON r.id = p.run_id
-        WHERE l.id <= :last ORDER BY l.id, r.day"""
     runs: list[RunRef] = []
-    found = rows(connection, sql, last=publication)
-    for (_, restates_from), published in groupby(found, lambda row: (row[0], row[1])):
-        if restates_from is not None:
-            runs = [run for run in runs if run.day < day_of(restates_from)]
-        runs += [_ref(row[2:]) for row in published]
-    return Record(connection, publication, runs)
-
-
-def published_runs(connection: Connection) -> list[tuple[int, RunRef]]:
-    """Every run, superseded ones too, with the link that published it."""
-    sql = f"""SELECT p.publication_id, {_COLUMNS} FROM run r
-        JOIN published_run p ON p.run_id = r.id ORDER BY r.id"""
-    return [(row[0], _ref(row[1:])) for row in rows(connection, sql)]
+    last = 0
+    for link, restates_from, run in published_runs(connection, known_at):
+        if restates_from and link != last:
+            runs = [each for each in runs if each.day < restates_from]
+        runs.append(run)
+        last = link
+    return Record(connection, last, runs)
 
 
 def summary_of(connection: Connection, run_id: int) -> AnyRow:
@@ -116,10 +148,6 @@ def unreviewed_inputs(record: Record) -> Sequence[AnyRow]:
     if not record.runs:
         return []
     return late_inputs(record.connection, reviewed_input(record), record.runs[-1].day)
-
-
-def day_of_run(connection: Connection, run_id: int) -> date:
-    return day_of(scalar(connection, "SELECT day FROM run WHERE id = :id", id=run_id))
 
 
 def warnings_of(connection: Connection, run_id: int) -> dict[str, str]:

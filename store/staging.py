@@ -8,7 +8,7 @@ from sqlalchemy import Connection, text
 
 from monitor.days import day_number
 from store import bulk, chain
-from store.closes import ACCOUNT_TABLES, Tables
+from store.closes import PART_TABLES, Tables
 from store.database import Database
 from store.editions import HASH_EDITION
 from store.errors import StoreError
@@ -29,6 +29,7 @@ def start_run(connection: Connection, run: RunRef) -> RunRef:
         started_at=timestamp(),
         rules_edition=run.rules_edition,
         hash_edition=HASH_EDITION,
+        base_id=run.amends[0] if run.amends else 0,
     )
     return run._replace(id=bulk.add(connection, record))
 
@@ -59,7 +60,7 @@ def discard_unpublished(connection: Connection) -> None:
     sql = "SELECT id FROM run WHERE id > (SELECT coalesce(max(run_id), 0) FROM published_run)"
     if staged := [row.id for row in rows(connection, sql)]:
         connection.execute(text(f"DELETE FROM run WHERE id {among(staged)}"))
-        for table in (*ACCOUNT_TABLES, *chain.RUN_TABLES):
+        for table in (*PART_TABLES, *chain.RUN_TABLES):
             connection.execute(text(f"DELETE FROM {table} WHERE run_id {among(staged)}"))
 
 

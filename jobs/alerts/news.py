@@ -41,7 +41,7 @@ def night_news(
 ) -> Iterator[Notice]:
     run = night.run
     for kind, severity, wording, events in _CALL_NEWS:
-        if found := news.call_events(connection, run.id, *events):
+        if found := news.call_events(connection, run, *events):
             calls = wording.format(counted(found[0].total, "margin call"))
             headline = f"{calls}, {dollars(int(found[0].total_cents))} in all"
             yield Notice(
@@ -87,7 +87,7 @@ def restatement_news(
     severity = (
         Severity.CRITICAL if any(call.overdue for _, call, _ in revised) else Severity.WARNING
     )
-    if moved := news.most_changed(connection, nights[-1].run.id, replaced[-1].id):
+    if moved := news.most_changed(connection, nights[-1].run, replaced[-1]):
         lines = (
             f"{row.name}: excess is now {dollars(row.excess)}, was {dollars(row.was)}"
             for row in moved
@@ -123,7 +123,7 @@ def _findings(
         for each in ([run], [replaced] if replaced else [])
     )
     if found and found != known:
-        count = news.count_breaks(connection, run.id)
+        count = news.count_breaks(connection, run)
         lines = (
             f"{each.account}: {each.item} is {each.ours} by our figures, {each.stated} as stated"
             for each in found
@@ -152,7 +152,7 @@ def _quality_news(connection: Connection, night: Staged, before: RunRef | None) 
     """Accounts that have just come into doubt, and new gaps in those that already were."""
     run, summary = night.run, night.summary
     for quality, topics in _CAUSES.items() if summary.stale or summary.incomplete else ():
-        found = news.newly_of_quality(connection, run.id, before.id if before else None, quality)
+        found = news.newly_of_quality(connection, run, before, quality)
         if found:
             causes = [text for topic, text in night.warnings.items() if topic.startswith(topics)]
             headline = f"{counted(found[0].total, 'account')} newly {quality}"
@@ -170,7 +170,7 @@ def _conditions(
     yield from _quality_news(connection, night, before)
     for warning in _new_warnings(connection, night, before, ("omitted:",)):
         yield Notice(run.day, "statement-gap", Severity.WARNING, warning[0].upper() + warning[1:])
-    if found := news.newly_near(connection, run.id, before.id if before else None, near_bp):
+    if found := news.newly_near(connection, run, before, near_bp):
         headline = (
             f"{counted(found[0].total, 'account')} within {settings.near_percent}% of maintenance"
         )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from monitor.errors import Refusal
 from monitor.vocabulary import AccountClass, Quality
-from store.runs import Record, RunRef
+from store.runs import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
 
 EXCESS = "x.equity_cents - x.maintenance_cents"
@@ -65,7 +65,7 @@ class AccountFilter:
             plain = "".join(f"!{c}" if c in "!%_" else c for c in self.search if c != "\0")
             values["search"] = f"%{plain}%"
         if self.product:
-            tests.append(holds_product(connection, self.product, "x.run_id"))
+            tests.append(holds_product(connection, self.product, "h.run_id = x.run_id"))
         if self.quality is not None:
             tests.append(f"x.quality = {int(self.quality)}")
         if self.on_call:
@@ -87,13 +87,13 @@ def account_id(connection: Connection, name: str) -> int:
     return int(found)
 
 
-def holds_product(connection: Connection, product: str, run_id: str) -> str:
-    """SQL: account `x.account_id` held the product at the close of the run."""
+def holds_product(connection: Connection, product: str, night: str) -> str:
+    """SQL: account `x.account_id` held the product, among the holdings `h` that pass `night`."""
     sql = "SELECT id FROM contract WHERE product = :product"
     ids = [row.id for row in streamed(connection, sql, product=product.upper().replace("\0", ""))]
     if not ids:
         raise UnknownName(f"no contract of the product {product!r} is on record; see `prices`")
-    return f"""EXISTS (SELECT 1 FROM holding h WHERE h.run_id = {run_id}
+    return f"""EXISTS (SELECT 1 FROM holding h WHERE {night}
         AND h.account_id = x.account_id AND h.contract_id + 0 {among(ids)})"""
 
 
@@ -122,17 +122,16 @@ def history(
     """By night, then account. The whole book is read a night at a time, to keep sorts small."""
     connection, nights = record.connection, record.between(first, last)
     where, values = only.where(connection)
-    days = {run.id: run.day for run in nights}
-    order = f"x.run_id, {bytewise(connection, 'a.name')}"
-    return (
-        _row(days[row[0]], row)
-        for ids in ([list(days)] if only.account is not None else [[each] for each in days])
-        for row in streamed(
-            connection,
-            f"{_SELECT} {_FROM} WHERE x.run_id {among(ids)} AND {where} ORDER BY {order}",
-            **values,
-        )
-    )
+    days = {layer: run.day for run in nights for layer in run.layers}
+
+    def read(runs: list[RunRef]) -> Iterator[AccountNight]:
+        order = bytewise(connection, "a.name")
+        sql = f"{_SELECT} {_FROM} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"
+        return (_row(days[row[0]], row) for row in streamed(connection, sql, **values))
+
+    if only.account is not None:
+        return iter(sorted(read(nights)))
+    return (row for run in nights for row in read([run]))
 
 
 def status(
@@ -151,19 +150,17 @@ def status(
         f"{name if sort == 'account' else SORTS[sort]} {'DESC' if descending else ''} NULLS LAST"
     )
     page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
-    sql = (
-        f"{_SELECT} {_FROM} WHERE x.run_id = {run.id:d} AND {where} ORDER BY {order}, {name} {page}"
-    )
+    sql = f"{_SELECT} {_FROM} WHERE {rows_of([run])} AND {where} ORDER BY {order}, {name} {page}"
     return (_row(run.day, row) for row in streamed(connection, sql, **values))
 
 
 def count_accounts(connection: Connection, run: RunRef, only: AccountFilter) -> int:
     where, values = only.where(connection)
-    sql = f"SELECT count(*) {_FROM} WHERE x.run_id = {run.id:d} AND {where}"
+    sql = f"SELECT count(*) {_FROM} WHERE {rows_of([run])} AND {where}"
     return int(scalar(connection, sql, **values))
 
 
 def has_house_figures(connection: Connection, run: RunRef) -> bool:
-    sql = """SELECT 1 FROM account_night
-        WHERE run_id = :run AND maintenance_cents <> exchange_maintenance_cents LIMIT 1"""
-    return bool(scalar(connection, sql, run=run.id))
+    sql = f"""SELECT 1 FROM account_night x
+        WHERE {rows_of([run])} AND maintenance_cents <> exchange_maintenance_cents LIMIT 1"""
+    return bool(scalar(connection, sql))

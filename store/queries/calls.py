@@ -11,7 +11,7 @@ from monitor.days import day_number, day_of
 from monitor.money import dollars
 from monitor.vocabulary import CallEventKind as Event
 from store.queries.accounts import account_id, holds_product
-from store.runs import Record, RunRef
+from store.runs import Record, RunRef, not_amended, rows_of
 from store.sql import among, bytewise, rows, streamed, timestamp
 
 Status = Literal["open", "met", "released", "voided"]
@@ -87,15 +87,15 @@ def calls_in(connection: Connection, runs: Sequence[RunRef]) -> dict[tuple[int, 
 
 def _standing(runs: Sequence[RunRef], tests: str, status: Status | None) -> list[str]:
     closing = [event for event in (Event.MET, Event.RELEASED) if status in (None, str(event))]
-    last = runs[-1].id if runs and status in (None, "open") else -1
+    last = runs[-1:] if status in (None, "open") else []
     return [
         f"""{_SELECT_CLOSED}
         FROM call_event x JOIN run r ON r.id = x.run_id
-        WHERE x.run_id {among(run.id for run in runs if closing)}
+        WHERE {rows_of(runs if closing else [])}
         AND x.event {among(closing)} AND {tests}""",
         f"""SELECT x.account_id, x.issued, x.amount_cents, x.outstanding_cents,
             -1, 0, x.age, x.overdue
-        FROM open_call x WHERE x.run_id = {last} AND {tests}""",
+        FROM open_call x WHERE {rows_of(last)} AND {tests}""",
     ]
 
 
@@ -105,8 +105,10 @@ def _tests(record: Record, only: CallFilter) -> str:
     if only.account is not None:
         tests.append(f"x.account_id = {account_id(record.connection, only.account):d}")
     if only.product:
-        current = among(run.id for run in record.nights)
-        issuing = f"(SELECT n.id FROM run n WHERE n.day = x.issued AND n.id + 0 {current})"
+        layers = among(layer for run in record.nights for layer in run.layers)
+        issuing = f"""h.run_id IN (
+            SELECT n.id FROM run n WHERE n.day = x.issued AND n.id + 0 {layers})
+            AND {not_amended(record.nights, "h")}"""
         tests.append(holds_product(record.connection, only.product, issuing))
     return " AND ".join(tests)
 
@@ -134,9 +136,9 @@ class AgeBand(NamedTuple):
 
 
 def open_by_age(connection: Connection, run: RunRef) -> list[AgeBand]:
-    sql = """SELECT age, overdue, count(*), sum(outstanding_cents) FROM open_call
-        WHERE run_id = :run GROUP BY age, overdue ORDER BY overdue DESC, age DESC"""
-    found = rows(connection, sql, run=run.id)
+    sql = f"""SELECT age, overdue, count(*), sum(outstanding_cents) FROM open_call x
+        WHERE {rows_of([run])} GROUP BY age, overdue ORDER BY overdue DESC, age DESC"""
+    found = rows(connection, sql)
     return [AgeBand(age, bool(late), count, int(owed)) for age, late, count, owed in found]
 
 
@@ -168,16 +170,16 @@ def timeline(
     record: Record, account: str, issued: date | None = None, known_at: datetime | None = None
 ) -> list[TimelineEntry]:
     """Every event and note, superseded ones too."""
-    connection, current = record.connection, {run.id for run in record.runs}
+    connection = record.connection
     values = {"account": account_id(connection, account), "last": record.publication_id}
     source = """x JOIN run r ON r.id = x.run_id JOIN published_run pr ON pr.run_id = r.id
         JOIN publication p ON p.id = pr.publication_id
         WHERE x.run_id IN (SELECT run_id FROM published_run) AND x.account_id = :account
         AND p.id <= :last ORDER BY x.run_id, x.event"""
     found: list[tuple[int, int | None, str, str, str, bool]] = []
-    for row in rows(
-        connection, f"SELECT x.*, r.day, p.published_at FROM call_event {source}", **values
-    ):
+    sql = f"""SELECT x.*, r.day, p.published_at, {rows_of(record.runs)} AS stands
+        FROM call_event {source}"""
+    for row in rows(connection, sql, **values):
         detail = event_text(row.event, row.event_cents, row.outstanding_cents, row.age)
         found.append(
             (
@@ -186,7 +188,7 @@ def timeline(
                 str(Event(row.event)),
                 detail,
                 row.published_at,
-                row.run_id in current,
+                bool(row.stands),
             )
         )
     sql = f"SELECT x.*, r.day, p.published_at, p.reason FROM call_revision {source}"

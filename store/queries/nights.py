@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from monitor.days import day_number, day_of
 from monitor.money import money_text
-from store.runs import Record, RunRef
+from store.runs import Record, RunRef, rows_of
 from store.sql import among, bytewise, rows, streamed
 
 
@@ -93,12 +93,12 @@ def breaks(
     for run in nights:
         sql = f"""SELECT a.name, c.name, x.ours, x.stated FROM statement_break x
             JOIN account a ON a.id = x.account_id LEFT JOIN contract c ON c.id = x.contract_id
-            WHERE x.run_id = :run
+            WHERE {rows_of([run])}
             {"" if account_id is None else f"AND x.account_id = {account_id:d}"}
             ORDER BY x.contract_id = 0, abs(x.ours - x.stated) DESC,
                 {bytewise(connection, "a.name")}, c.name
             {"" if limit is None else f"LIMIT {limit:d}"}"""
-        for account, contract, *figures in streamed(connection, sql, run=run.id):
+        for account, contract, *figures in streamed(connection, sql):
             yield Break(
                 run.day,
                 account,

@@ -7,27 +7,28 @@ from sqlalchemy import Connection
 
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch
+from store.runs import RunRef, rows_of
 from store.sql import AnyRow, among, rows
 
 
 class Key(NamedTuple):
-    run: int
+    run: RunRef
     account: int
 
 
 def account_rows(connection: Connection, table: str, key: Key) -> Sequence[AnyRow]:
-    sql = f"SELECT * FROM {table} WHERE run_id = :run AND account_id = :account"
-    return rows(connection, sql, **key._asdict())
+    sql = f"SELECT * FROM {table} x WHERE {rows_of([key.run])} AND account_id = :account"
+    return rows(connection, sql, account=key.account)
 
 
 def lines_with_rates(connection: Connection, key: Key) -> Sequence[AnyRow]:
-    sql = """SELECT x.long_id, x.short_id, x.units, x.initial_cents AS house_initial,
+    sql = f"""SELECT x.long_id, x.short_id, x.units, x.initial_cents AS house_initial,
             x.maintenance_cents AS house_maintenance, t.kind, t.initial_cents, t.maintenance_cents,
             t.basis, t.schedule, t.lot_units, t.house_bp, t.heightened_only
         FROM line x JOIN rate t
-        ON t.run_id = x.run_id AND t.long_id = x.long_id AND t.short_id = x.short_id
-        WHERE x.run_id = :run AND x.account_id = :account"""
-    return rows(connection, sql, **key._asdict())
+        ON t.run_id = :run AND t.long_id = x.long_id AND t.short_id = x.short_id
+        WHERE {rows_of([key.run])} AND x.account_id = :account"""
+    return rows(connection, sql, run=key.run.id, account=key.account)
 
 
 def inputs_naming(connection: Connection, account_id: int, batches: Sequence[Batch]) -> set[int]:

@@ -22,6 +22,18 @@ class Run(SQLModel, table=True):
     started_at: str
     rules_edition: int = added(1)
     hash_edition: int = added(1)
+    # The whole run of this night that it amends, or 0 if it is whole itself.
+    base_id: int = added(0)
+
+
+class Amendment(SQLModel, table=True):
+    """The run holds this account's rows, if it still has any, in place of an earlier run's."""
+
+    __table_args__ = (Index("ix_amendment_replaced", "replaced_id", "account_id"), CLUSTERED)
+
+    run_id: int = key()
+    account_id: int = key()
+    replaced_id: int
 
 
 class RunPart(SQLModel, table=True):
@@ -49,7 +61,7 @@ class RunSummary(SQLModel, table=True):
     overdue_calls: int
     stale: int
     incomplete: int
-    # Equal for two runs with equal results.
+    # Of its parts' digests and its shared tables.
     digest: str
     # A JSON object of topics and sentences.
     warnings: str
