@@ -12,9 +12,9 @@ import pandas as pd
 
 from config.rates import load_rulebook
 from config.settings import Settings
-from monitor.contracts import Contract, Listing, make_contract
-from monitor.days import add_months
-from monitor.rulebook import Rulebook
+from monitor.basics.days import add_months
+from monitor.products.contracts import Contract, Listing, make_contract
+from monitor.rates.rulebook import Rulebook
 
 FIRST_NIGHT = date(2021, 7, 22)
 MONTHS = 9

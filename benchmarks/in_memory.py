@@ -11,12 +11,12 @@ from marginism import Position, SpanCalculator, model
 
 from benchmarks.book import FIRST_NIGHT, Book, monthlies, rulebook, weeklies
 from benchmarks.timing import faster, marginwatch, report, seconds_of
-from monitor.card import rate_card
-from monitor.contracts import Contract
-from monitor.market import market_on
-from monitor.money import PAR_BP
-from monitor.prices import PriceHistory
-from monitor.requirement import requirements
+from monitor.basics.money import PAR_BP
+from monitor.margin.card import rate_card
+from monitor.margin.requirement import requirements
+from monitor.market.market import market_on
+from monitor.market.prices import PriceHistory
+from monitor.products.contracts import Contract
 
 # SPAN's sixteen scenarios, as shares of the scan range.
 _SCAN = [0, 0, *(sign * third / 3 for third in (1, 2, 3) for sign in (1, 1, -1, -1)), 0.7, -0.7]

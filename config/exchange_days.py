@@ -8,9 +8,9 @@ from holidays import financial_holidays
 from holidays.financial.ny_stock_exchange import NewYorkStockExchangeStaticHolidays
 
 from config.settings import CalendarSettings
-from monitor.calendar import Calendar
-from monitor.days import FIRST_YEAR, LAST_YEAR
-from monitor.errors import Refusal
+from monitor.basics.calendar import Calendar
+from monitor.basics.days import FIRST_YEAR, LAST_YEAR
+from monitor.basics.errors import Refusal
 
 # The NYSE shut for two state funerals, but Cboe's price files show that CFE settled.
 SETTLED_ANYWAY = frozenset({date(2018, 12, 5), date(2025, 1, 9)})

@@ -9,7 +9,7 @@ import tomlkit
 from config.rates import load_rulebook, rates_files
 from config.settings import Settings
 from config.toml_files import read_text
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 
 
 def start_schedule(settings: Settings, path: Path, effective: date, products: Sequence[str]) -> str:

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from config.exchange_days import exchange_calendar
 from config.settings import Settings
 from config.toml_files import invalid, read_toml
-from monitor.errors import Refusal
-from monitor.rulebook import Rulebook
-from monitor.schedule import Schedule
+from monitor.basics.errors import Refusal
+from monitor.rates.rulebook import Rulebook
+from monitor.rates.schedule import Schedule
 
 BUILT_IN = Path(__file__).parent
 # Notepad adds its own ending.

@@ -26,8 +26,8 @@ from pydantic_settings import (
 )
 
 from config.toml_files import invalid, read_toml
-from monitor.errors import Refusal
-from monitor.vocabulary import InputKind
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import InputKind
 
 DEFAULT_FILE = "marginwatch.toml"
 DEFAULT_RATES = "rates"

@@ -13,8 +13,8 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from monitor.money import TICKS_PER_POINT
-from monitor.outrights import TierOutright
+from monitor.basics.money import TICKS_PER_POINT
+from monitor.rates.outrights import TierOutright
 from store.queries.accounts import AccountNight
 from store.queries.calls import Call
 from store.queries.nights import RunRow, TierRow

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from desk.fields import Convert, for_csv, for_json, is_money, is_price, public_name
-from monitor.errors import Refusal
-from monitor.money import money_text
+from monitor.basics.errors import Refusal
+from monitor.basics.money import money_text
 
 Rows = Iterable[Sequence[Any]]
 XLSX_ROWS = 1_048_576

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from desk.fields import for_people, heading, is_money, is_price, pick, public_name
 from desk.tables import tone
-from monitor.money import counted, dollars, price_text
+from monitor.basics.money import counted, dollars, price_text
 
 
 class Column(NamedTuple):

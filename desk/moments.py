@@ -2,8 +2,8 @@
 
 from datetime import date, datetime, time
 
-from monitor.days import FIRST_YEAR, LAST_YEAR
-from monitor.errors import Refusal
+from monitor.basics.days import FIRST_YEAR, LAST_YEAR
+from monitor.basics.errors import Refusal
 
 
 def read_day(text: str) -> date:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from desk.charts import tier_chart
-from monitor.money import counted
-from monitor.outrights import TierOutright
-from monitor.vocabulary import Quality
+from monitor.basics.money import counted
+from monitor.basics.vocabulary import Quality
+from monitor.rates.outrights import TierOutright
 from store.queries import accounts, calls, nights
 from store.rulebooks import stored_rulebook
 from store.runs import Record, RunRef, summary_of, warnings_of

@@ -7,7 +7,7 @@ from desk.exports import as_objects
 from desk.fields import line_columns, pick
 from desk.tables import table_text
 from jobs.explain import Story
-from monitor.money import dollars
+from monitor.basics.money import dollars
 
 
 class Part(NamedTuple):

@@ -15,14 +15,14 @@ from jobs.reading.limits import Unreadable
 from jobs.reading.section import Section
 from jobs.timetable import today
 from jobs.withdrawal import first_night_from, is_named, standing_file
-from monitor.columns import distinct, ints
-from monitor.days import ONE_DAY, day_number, day_of
+from monitor.basics.columns import distinct, ints
+from monitor.basics.days import ONE_DAY, day_number, day_of
+from monitor.basics.money import counted
+from monitor.basics.vocabulary import NO_CONTRACT, InputKind
 from monitor.inputs.kinds import ACCOUNTS, KINDS, PRICES, Counting, Kind
 from monitor.inputs.log import Batch, File, InputLog, Repeats
 from monitor.inputs.terms import ALWAYS
-from monitor.money import counted
-from monitor.rulebook import Rulebook
-from monitor.vocabulary import NO_CONTRACT, InputKind
+from monitor.rates.rulebook import Rulebook
 from store import names
 from store.inputs import intake
 from store.inputs.changes import Change, changes, first_day

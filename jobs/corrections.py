@@ -6,15 +6,15 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from jobs.reading.limits import Unreadable
-from monitor.columns import ints, matches
-from monitor.days import day_of
+from monitor.basics.columns import ints, matches
+from monitor.basics.days import day_of
+from monitor.basics.money import counted, some
 from monitor.inputs import entries
 from monitor.inputs.changes import Answers
 from monitor.inputs.in_force import in_force, standing_rows
 from monitor.inputs.kinds import Counting, Kind
 from monitor.inputs.log import File, InputLog
-from monitor.money import counted, some
-from monitor.rulebook import Rulebook
+from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.inputs.activity import put_out
 from store.names import account_names

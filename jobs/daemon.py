@@ -15,8 +15,8 @@ from jobs.nightly import Reporter, cause_of, nightly, tell_of_failure
 from jobs.run_options import RunOptions
 from jobs.timetable import CHICAGO, chicago, now
 from jobs.workspace import Workspace
-from monitor.calendar import Calendar
-from monitor.errors import Refusal
+from monitor.basics.calendar import Calendar
+from monitor.basics.errors import Refusal
 
 log = structlog.get_logger()
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from config.settings import DEFAULT_FILE, NightSettings, Settings, anchored
 from jobs.sample_book import LAST, write_sample_book
 from jobs.workspace import Workspace
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 
 SETTINGS = f"""# The marginwatch demo. Every account and price in it is made up.
 title = "Demo: made-up accounts and prices"

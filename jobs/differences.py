@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.days import day_of
-from monitor.money import money_text, price_text
+from monitor.basics.days import day_of
+from monitor.basics.money import money_text, price_text
 from store import bulk
 from store.closes import Tables
 from store.inputs.log import stored_contracts

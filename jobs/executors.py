@@ -9,7 +9,7 @@ from threading import Thread
 from typing import Any, ParamSpec, TypeVar
 
 from config.settings import NightSettings
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 from store.database import Database
 
 P = ParamSpec("P")

@@ -12,16 +12,16 @@ from sqlalchemy import Connection
 
 from jobs.differences import differences
 from jobs.partition import Plan, compute_part, plan_for
-from monitor.card import CardRate
-from monitor.days import day_number, day_of
-from monitor.lines import Line, describe_line, in_reading_order
-from monitor.market import market_on
-from monitor.money import dollars
+from monitor.basics.days import day_number, day_of
+from monitor.basics.money import dollars
+from monitor.basics.vocabulary import AccountClass, CallEventKind, LineKind, Quality
+from monitor.margin.card import CardRate
+from monitor.margin.lines import Line, describe_line, in_reading_order
+from monitor.margin.requirement import FIGURES, requirements
+from monitor.market.market import market_on
+from monitor.market.prices import PriceHistory
+from monitor.market.tiers import observations, tier_state
 from monitor.night import Night
-from monitor.prices import PriceHistory
-from monitor.requirement import FIGURES, requirements
-from monitor.tiers import observations, tier_state
-from monitor.vocabulary import AccountClass, CallEventKind, LineKind, Quality
 from store.closes import account_tables, read_account_tables, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log, stored_contracts

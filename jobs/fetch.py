@@ -12,11 +12,11 @@ from jobs.arrival import IngestOptions
 from jobs.ingest import read_options, store_reading, warn_of_jumps
 from jobs.reading.files import FileRefused, Reading, read_content
 from jobs.workspace import Workspace
-from monitor.contracts import Contract
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import InputKind
 from monitor.inputs.settlements import history_of
-from monitor.prices import Settlement, is_rerun
-from monitor.vocabulary import InputKind
+from monitor.market.prices import Settlement, is_rerun
+from monitor.products.contracts import Contract
 from store.inputs.log import read_log
 from store.inputs.prices import prices_on
 

@@ -18,7 +18,7 @@ from jobs.ingest import ingest_path, warn_of_jumps
 from jobs.reading.files import FileRefused, input_files
 from jobs.timetable import today
 from jobs.workspace import Workspace
-from monitor.vocabulary import Severity
+from monitor.basics.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
 from store.chain import recording
 

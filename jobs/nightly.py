@@ -15,8 +15,8 @@ from jobs.reading.files import input_files
 from jobs.run_options import RunOptions
 from jobs.timetable import now, today
 from jobs.workspace import Workspace
-from monitor.errors import Refusal
-from monitor.vocabulary import Severity
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
 from store.chain import recording
 from store.errors import StoreError

@@ -12,11 +12,11 @@ from jobs.run_options import RunOptions
 from jobs.stage import Staged, Stager
 from jobs.timetable import now
 from jobs.workspace import Workspace
-from monitor.days import day_number
-from monitor.errors import Refusal
+from monitor.basics.days import day_number
+from monitor.basics.errors import Refusal
+from monitor.basics.money import money_text
+from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import KINDS, PRICES, Kind
-from monitor.money import money_text
-from monitor.vocabulary import InputKind
 from store import staging
 from store.alerts import raise_alerts
 from store.inputs.activity import first_activity

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from jobs.partition import account_spans
 from jobs.workspace import Workspace
-from monitor.errors import Refusal
-from monitor.market import Market, market_on
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import CallEventKind, Quality
+from monitor.market.market import Market, market_on
+from monitor.market.prices import PriceHistory, Settlement
 from monitor.night import Activity, Close, Night, close_night
-from monitor.prices import PriceHistory, Settlement
-from monitor.rulebook import Rulebook
-from monitor.schedule import Schedule
-from monitor.shocks import Prices
-from monitor.vocabulary import CallEventKind, Quality
+from monitor.rates.rulebook import Rulebook
+from monitor.rates.schedule import Schedule
+from monitor.scenarios.shocks import Prices
 from store.closes import read_close, read_rows, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log

@@ -6,14 +6,14 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from monitor.card import CardRate
-from monitor.columns import ints
-from monitor.contracts import Contract
+from monitor.basics.columns import ints
+from monitor.basics.vocabulary import CallEventKind, Quality
 from monitor.inputs.log import InputLog
-from monitor.market import Market
+from monitor.margin.card import CardRate
+from monitor.market.market import Market
+from monitor.market.prices import Settlement
 from monitor.night import Close, Night, close_night
-from monitor.prices import Settlement
-from monitor.vocabulary import CallEventKind, Quality
+from monitor.products.contracts import Contract
 from store import bulk, staging
 from store.amendments import amending, changed_accounts
 from store.closes import account_tables, read_close

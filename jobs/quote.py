@@ -15,23 +15,23 @@ from config.settings import FileSettings
 from jobs.reading.dates import date_in_name
 from jobs.reading.files import files_under, read_content, read_path
 from jobs.reading.section import ReadOptions, Section
-from monitor.card import UNPRICED
-from monitor.columns import Ints, distinct, frame, ints
-from monitor.contracts import Contract, Listing
-from monitor.days import day_number, day_of
-from monitor.errors import Refusal
+from monitor.basics.columns import Ints, distinct, frame, ints
+from monitor.basics.days import day_number, day_of
+from monitor.basics.errors import Refusal
+from monitor.basics.money import PAR_BP, some
+from monitor.basics.vocabulary import AccountClass, InputKind, Quality
 from monitor.inputs.in_force import in_force
 from monitor.inputs.kinds import PRICES
 from monitor.inputs.log import Batch, File, InputLog
 from monitor.inputs.settlements import history_of
-from monitor.lines import Line, describe_line, in_reading_order
-from monitor.market import Market, market_on
-from monitor.money import PAR_BP, some
+from monitor.margin.card import UNPRICED
+from monitor.margin.lines import Line, describe_line, in_reading_order
+from monitor.margin.requirement import EXCHANGE_FIGURES, FIGURES, Requirements, requirements
+from monitor.market.market import Market, market_on
+from monitor.market.prices import PriceHistory
 from monitor.night import POSITION, live_positions, net
-from monitor.prices import PriceHistory
-from monitor.requirement import EXCHANGE_FIGURES, FIGURES, Requirements, requirements
-from monitor.rulebook import Rulebook
-from monitor.vocabulary import AccountClass, InputKind, Quality
+from monitor.products.contracts import Contract, Listing
+from monitor.rates.rulebook import Rulebook
 
 
 class Quoted(NamedTuple):

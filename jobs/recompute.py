@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 
 from jobs.differences import differences
 from jobs.partition import compute_part, plan_for
-from monitor.card import CardRate
-from monitor.market import market_on
+from monitor.margin.card import CardRate
+from monitor.market.market import market_on
+from monitor.market.prices import Settlement
 from monitor.night import Close
-from monitor.prices import Settlement
 from store import bulk, integrity
 from store.closes import (
     ACCOUNT_TABLES,

@@ -13,14 +13,14 @@ from jobs.alerts.news import restatement_news
 from jobs.run_options import RunOptions
 from jobs.stage import Staged, Stager
 from jobs.workspace import Workspace
-from monitor.days import ONE_DAY, day_number, day_of
-from monitor.errors import Refusal
+from monitor.basics.days import ONE_DAY, day_number, day_of
+from monitor.basics.errors import Refusal
+from monitor.basics.money import dollars, some
+from monitor.basics.vocabulary import CallEventKind
 from monitor.inputs.log import InputLog
-from monitor.money import dollars, some
-from monitor.prices import PriceHistory
-from monitor.review import first_rate_change
-from monitor.rulebook import Rulebook
-from monitor.vocabulary import CallEventKind
+from monitor.market.prices import PriceHistory
+from monitor.rates.review import first_rate_change
+from monitor.rates.rulebook import Rulebook
 from store import bulk, staging
 from store.alerts import raise_alerts
 from store.chain import recording

@@ -11,11 +11,11 @@ import structlog
 from sqlalchemy import Connection
 
 from jobs.partition import PartResult, Plan, account_spans, plan_for, run_part
-from monitor.days import day_of
+from monitor.basics.days import day_of
+from monitor.basics.money import some
 from monitor.inputs.log import InputLog
-from monitor.market import market_on
-from monitor.money import some
-from monitor.rulebook import Rulebook
+from monitor.market.market import market_on
+from monitor.rates.rulebook import Rulebook
 from store import bulk, staging
 from store.amendments import has_same_shared_tables, is_worth_amending
 from store.closes import shared_tables

@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
 from config.settings import NightSettings
-from monitor.calendar import Calendar
-from monitor.days import ONE_DAY
+from monitor.basics.calendar import Calendar
+from monitor.basics.days import ONE_DAY
 
 CHICAGO = ZoneInfo("America/Chicago")
 CLOSE = time(16, 0)

@@ -6,8 +6,8 @@ from datetime import date
 from sqlalchemy import Connection
 
 from jobs.recompute import Recomputed, Recomputer
+from monitor.basics.errors import Refusal
 from monitor.edition import RULES_EDITION
-from monitor.errors import Refusal
 from monitor.night import Close
 from store import chain, integrity
 from store.runs import RunRef, late_inputs, published_runs, record_at, reviewed_input

@@ -11,14 +11,14 @@ from jobs.quote import typed_positions
 from jobs.reading import limits
 from jobs.reading.numbers import read_number
 from jobs.reading.section import ReadOptions
-from monitor.columns import frame
-from monitor.errors import Refusal
-from monitor.market import Market
-from monitor.money import dollars, to_cents, to_ticks
+from monitor.basics.columns import frame
+from monitor.basics.errors import Refusal
+from monitor.basics.money import dollars, to_cents, to_ticks
+from monitor.basics.vocabulary import CashKind, Quality
+from monitor.market.market import Market
 from monitor.night import TRADE, Night, close_night
-from monitor.shocks import shocked
-from monitor.unwind import closing_trades
-from monitor.vocabulary import CashKind, Quality
+from monitor.scenarios.shocks import shocked
+from monitor.scenarios.unwind import closing_trades
 from store.queries import story
 from store.queries.accounts import UnknownName, account_id
 

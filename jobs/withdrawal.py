@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 from jobs.corrections import side_effects
 from jobs.notes import checked_text
 from jobs.workspace import Workspace
-from monitor.days import day_of
-from monitor.errors import Refusal
+from monitor.basics.days import day_of
+from monitor.basics.errors import Refusal
 from monitor.inputs.log import File, InputLog
 from store.inputs.changes import changes, first_day
 from store.inputs.intake import add_withdrawal

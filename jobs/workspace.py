@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from jobs.timetable import Timetable
-    from monitor.rulebook import Rulebook
+    from monitor.rates.rulebook import Rulebook
     from store.database import Database
 
 

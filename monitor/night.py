@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from monitor.calls import OPEN_CALL, advance_calls
-from monitor.card import CardRate
-from monitor.columns import Ints, Mask, distinct, frame, ints, ordered, totals
-from monitor.market import Market
-from monitor.money import PAR_BP
-from monitor.prices import Settlement
-from monitor.quality import carry_doubt, inherited, odd_trades, past_expiry, price_gaps
-from monitor.requirement import Contracts, requirements
-from monitor.variation import confirmed, mark_to_market
-from monitor.vocabulary import NO_CONTRACT, CashKind, Quality
+from monitor.accounts.calls import OPEN_CALL, advance_calls
+from monitor.accounts.quality import carry_doubt, inherited, odd_trades, past_expiry, price_gaps
+from monitor.accounts.variation import confirmed, mark_to_market
+from monitor.basics.columns import Ints, Mask, distinct, frame, ints, ordered, totals
+from monitor.basics.money import PAR_BP
+from monitor.basics.vocabulary import NO_CONTRACT, CashKind, Quality
+from monitor.margin.card import CardRate
+from monitor.margin.requirement import Contracts, requirements
+from monitor.market.market import Market
+from monitor.market.prices import Settlement
 
 POSITION = ("account_id", "contract_id", "quantity")
 TRADE = (*POSITION, "price_ticks")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
-from monitor.vocabulary import Severity
+from monitor.basics.days import day_number, day_of
+from monitor.basics.vocabulary import Severity
 from store import bulk
 from store.sql import among, rows, scalar, timestamp
 from store.tables.ledger import Alert, Delivery

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.columns import Ints, distinct, ints
+from monitor.basics.columns import Ints, distinct, ints
 from store import bulk
 from store.closes import Tables, read_account_tables, read_rows
 from store.runs import RunRef, summary_of

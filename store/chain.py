@@ -15,7 +15,7 @@ from itertools import islice
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number
+from monitor.basics.days import day_number
 from store import bulk
 from store.database import Database
 from store.editions import HASH_EDITION, hashed_columns, later_columns

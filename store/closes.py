@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.card import CardRate
-from monitor.days import day_number, day_of
+from monitor.basics.days import day_number, day_of
+from monitor.margin.card import CardRate
+from monitor.market.prices import Settlement
+from monitor.market.tiers import TierState
 from monitor.night import Close, Night
-from monitor.prices import Settlement
-from monitor.tiers import TierState
 from store import bulk
 from store.runs import RunRef, rows_of
 from store.sql import Span, rows, within

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_of
+from monitor.basics.days import day_of
+from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import KINDS
-from monitor.vocabulary import InputKind
 from store import bulk, chain
 from store.closes import Tables
 from store.errors import StoreError

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.columns import Ints
-from monitor.contracts import Contract
+from monitor.basics.columns import Ints
+from monitor.products.contracts import Contract
 from store import bulk
 from store.sql import among, last_id, numbered_texts, rows, scalar
 

@@ -4,7 +4,7 @@ import hashlib
 
 from sqlalchemy import Connection
 
-from monitor.rulebook import Rulebook
+from monitor.rates.rulebook import Rulebook
 from store import bulk
 from store.chain import recording
 from store.database import Database

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
+from monitor.basics.days import day_number, day_of
+from monitor.basics.errors import Refusal
 from monitor.edition import RULES_EDITION
-from monitor.errors import Refusal
 from store.sql import AnyRow, among, rows, scalar, timestamp
 
 

@@ -6,7 +6,7 @@ from datetime import date
 
 from sqlalchemy import Connection, text
 
-from monitor.days import day_number
+from monitor.basics.days import day_number
 from store import bulk, chain
 from store.closes import PART_TABLES, Tables
 from store.database import Database

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import typer
 
 from desk.cli.app import FAILED, Desk, From, Through, command
-from monitor.errors import Refusal
-from monitor.money import counted
-from monitor.vocabulary import Severity
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted
+from monitor.basics.vocabulary import Severity
 
 if TYPE_CHECKING:
     from jobs.workspace import Workspace

@@ -18,7 +18,7 @@ from desk import exports
 from desk.fields import pick
 from desk.moments import read_day, read_moment
 from desk.tables import table_text
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 
 if TYPE_CHECKING:
     from config.settings import Settings

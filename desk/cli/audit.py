@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from desk.cli.app import Desk, From, Through, command, day_option
-from monitor.errors import Refusal
-from monitor.money import counted
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted
 
 PANEL = "Audit"
 

@@ -11,7 +11,7 @@ import typer
 
 from desk.cli.app import FAILED, Desk, command, day_option
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
-from monitor.vocabulary import InputKind
+from monitor.basics.vocabulary import InputKind
 
 if TYPE_CHECKING:
     from jobs.arrival import IngestOptions

@@ -11,8 +11,8 @@ import typer
 
 from desk.cli.app import DOUBTFUL, FAILED, Desk, command, day_option, warn
 from desk.cli.file_options import overridden
-from monitor.errors import Refusal
-from monitor.money import counted, dollars
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted, dollars
 
 if TYPE_CHECKING:
     from jobs.nights import Outcome

@@ -10,7 +10,7 @@ from importlib import import_module
 from typer.main import get_command
 
 from desk.cli.app import FAILED, app
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 
 # Importing a module registers its commands, in the order in which help lists them.
 for _module in ("start", "ingest", "job", "alerts", "queries", "tools", "rates", "audit"):

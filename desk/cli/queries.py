@@ -19,7 +19,7 @@ from desk.cli.app import (
     day_option,
     warn,
 )
-from monitor.vocabulary import Quality
+from monitor.basics.vocabulary import Quality
 
 if TYPE_CHECKING:
     from store.queries.accounts import AccountFilter
@@ -231,7 +231,7 @@ def explain(
     """The lines behind one requirement, and the whole story of the account's night."""
     from desk import story
     from jobs import explain
-    from monitor.lines import Line
+    from monitor.margin.lines import Line
 
     if whole and desk.format not in ("json", "table"):
         raise typer.BadParameter("--story goes with --format json")

@@ -9,12 +9,12 @@ import typer
 
 from desk.cli.app import Desk, Product, app, command, day_option, warn
 from desk.moments import read_day
-from monitor.errors import Refusal
-from monitor.money import counted, money_text, plain, to_cents
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted, money_text, plain, to_cents
 
 if TYPE_CHECKING:
-    from monitor.rate_tables import Entry
-    from monitor.schedule import Schedule
+    from monitor.rates.schedule import Schedule
+    from monitor.rates.tables import Entry
 
 PANEL = "Rates"
 Side = Annotated[
@@ -81,7 +81,7 @@ def check(
 ) -> None:
     """Refuse faulty schedules, and remark on suspicious figures."""
     from config.rates import load_rulebook, read_rates_file
-    from monitor.review import remarks
+    from monitor.rates.review import remarks
 
     rulebook = load_rulebook(desk.workspace.settings, files or ())
     named = [schedule for file in files or () if (schedule := read_rates_file(file).schedule)]
@@ -99,7 +99,7 @@ def check(
 def diff(desk: Desk, old: Side, new: Side, product: Product = None) -> None:
     """What differs between the rates on two dates, or in two schedules."""
     from config.rates import find_schedule
-    from monitor.review import changes
+    from monitor.rates.review import changes
 
     def side(text: str) -> tuple[dict[str, "Schedule"], bool]:
         """Its schedule for each product, and whether it speaks for every product."""

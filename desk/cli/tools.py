@@ -18,9 +18,9 @@ from desk.cli.app import (
     warn,
 )
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
-from monitor.errors import Refusal
-from monitor.money import counted, dollars
-from monitor.vocabulary import AccountClass
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted, dollars
+from monitor.basics.vocabulary import AccountClass
 
 if TYPE_CHECKING:
     from jobs.outlook import Effect
@@ -60,7 +60,7 @@ def quote(
     """Margin positions, with no database."""
     from desk.fields import line_columns
     from jobs import quote
-    from monitor.lines import Line
+    from monitor.margin.lines import Line
 
     workspace = desk.workspace
     files = overridden(
@@ -147,7 +147,7 @@ def stress(
 ) -> None:
     """Who would be called on the next night if prices moved, and for how much."""
     from jobs.outlook import Outlook
-    from monitor.shocks import replayed, shocked
+    from monitor.scenarios.shocks import replayed, shocked
 
     if not (shocks or replay):
         raise typer.BadParameter("give shocks such as VX=+8 or XBT=-20%, or --replay DATE")

@@ -18,9 +18,9 @@ from desk.web.site import Site
 from jobs import explain, health
 from jobs.outlook import Outlook
 from jobs.whatif import Case, what_if
-from monitor.errors import Refusal
-from monitor.lines import Line
-from monitor.vocabulary import Quality
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import Quality
+from monitor.margin.lines import Line
 from store.queries import accounts, calls, nights, paperwork, prices
 from store.runs import Record
 

@@ -22,8 +22,8 @@ from jobs.explain import explain
 from jobs.health import Check, health
 from jobs.outlook import Outlook
 from jobs.whatif import remedy_text, what_if
-from monitor.errors import Refusal
-from monitor.money import counted
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted
 from store.queries import accounts, calls, nights, paperwork
 from store.runs import Record, RunRef
 

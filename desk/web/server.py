@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 from config.settings import Settings, expand
 from desk.web import api, pages
 from desk.web.site import Site
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 from store.errors import StoreError
 from store.opening import NoDatabase
 from store.queries.accounts import UnknownName

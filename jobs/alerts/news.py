@@ -7,10 +7,10 @@ from sqlalchemy import Connection
 
 from config.settings import NightSettings
 from jobs.stage import Staged
-from monitor.days import day_of
-from monitor.money import counted, dollars, price_text
-from monitor.prices import Jump, PriceHistory, is_rerun
-from monitor.vocabulary import CallEventKind, Quality, Severity
+from monitor.basics.days import day_of
+from monitor.basics.money import counted, dollars, price_text
+from monitor.basics.vocabulary import CallEventKind, Quality, Severity
+from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
 from store.queries.calls import Call

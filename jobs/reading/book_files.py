@@ -24,11 +24,11 @@ from jobs.reading.section import (
     row_days,
 )
 from jobs.reading.sheet import Sheet
-from monitor.columns import Ints, Mask
-from monitor.contracts import Contract
-from monitor.days import day_of
-from monitor.money import PAR_BP, TICKS_PER_POINT, some
-from monitor.vocabulary import NO_CONTRACT, AccountClass, Category, InputKind
+from monitor.basics.columns import Ints, Mask
+from monitor.basics.days import day_of
+from monitor.basics.money import PAR_BP, TICKS_PER_POINT, some
+from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, Category, InputKind
+from monitor.products.contracts import Contract
 
 CLASSES = {
     "speculative, speculator, spec": AccountClass.SPECULATIVE,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Literal
 
-from monitor.days import FIRST_YEAR, LAST_YEAR
-from monitor.symbols import month_from_name
+from monitor.basics.days import FIRST_YEAR, LAST_YEAR
+from monitor.products.symbols import month_from_name
 
 Order = Literal["mdy", "dmy"]
 _TIME = re.compile(

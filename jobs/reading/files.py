@@ -15,10 +15,10 @@ from jobs.reading.limits import Unreadable
 from jobs.reading.price_files import read_prices
 from jobs.reading.section import ReadOptions, Section
 from jobs.reading.sheet import Sheet
-from monitor.contracts import Listing
-from monitor.errors import Refusal
-from monitor.money import counted, some
-from monitor.vocabulary import InputKind
+from monitor.basics.errors import Refusal
+from monitor.basics.money import counted, some
+from monitor.basics.vocabulary import InputKind
+from monitor.products.contracts import Listing
 
 READERS = {
     InputKind.PRICES: read_prices,

@@ -13,9 +13,9 @@ from jobs.reading.grid import Grid, grid_of
 from jobs.reading.headings import Header
 from jobs.reading.limits import Unreadable
 from jobs.reading.numbers import read_number
-from monitor.money import money_text, to_cents
-from monitor.rulebook import Rulebook
-from monitor.vocabulary import InputKind
+from monitor.basics.money import money_text, to_cents
+from monitor.basics.vocabulary import InputKind
+from monitor.rates.rulebook import Rulebook
 
 COLUMNS = {
     InputKind.TRADES: "date account contract expiry quantity price fee id currency",

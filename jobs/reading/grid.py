@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jobs.reading.headings import Header
-from monitor.columns import Ints
+from monitor.basics.columns import Ints
 
 # A workbook's own numbers arrive as Decimals, which no decimal mark can alter.
 Cell = str | Decimal

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from jobs.reading.limits import Unreadable
-from monitor.errors import Refusal
-from monitor.vocabulary import InputKind
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import InputKind
 
 _DATE = (
     "date, business date, trade date, as of date, as of, report date, statement date, day, "

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.columns import Ints
+from monitor.basics.columns import Ints
 
 Mark = Literal["point", "comma"]
 _SYMBOLS: dict[Mark, tuple[str, str]] = {"point": (r"\.", ","), "comma": (",", r"\.")}

@@ -27,11 +27,11 @@ from jobs.reading.section import (
     row_days,
 )
 from jobs.reading.sheet import Sheet
-from monitor.columns import Ints
-from monitor.contracts import MONTH_CODES, Contract
-from monitor.days import day_number, day_of
-from monitor.symbols import month_from_name
-from monitor.vocabulary import InputKind
+from monitor.basics.columns import Ints
+from monitor.basics.days import day_number, day_of
+from monitor.basics.vocabulary import InputKind
+from monitor.products.contracts import MONTH_CODES, Contract
+from monitor.products.symbols import month_from_name
 
 _LABEL = re.compile(rf"([{MONTH_CODES}]) ?\(([A-Z]{{3}})[ -]?(\d{{4}}|\d\d)\)")
 _CBOE_NAME = re.compile(r"CFE_[A-Z]\d\d_([A-Z0-9]+)|(?!CFE|CBOE)([A-Z][A-Z0-9]{1,5})_20\d\d-")

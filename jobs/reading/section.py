@@ -13,12 +13,12 @@ from jobs.reading import limits
 from jobs.reading.dates import date_in_name
 from jobs.reading.limits import Unreadable
 from jobs.reading.sheet import Sheet
-from monitor.columns import Ints, Mask, distinct
-from monitor.contracts import MONTH_CODES, Contract, Listing
-from monitor.days import day_number, day_of
-from monitor.money import TICKS_PER_POINT
-from monitor.rulebook import Rulebook
-from monitor.vocabulary import InputKind
+from monitor.basics.columns import Ints, Mask, distinct
+from monitor.basics.days import day_number, day_of
+from monitor.basics.money import TICKS_PER_POINT
+from monitor.basics.vocabulary import InputKind
+from monitor.products.contracts import MONTH_CODES, Contract, Listing
+from monitor.rates.rulebook import Rulebook
 
 PRICE_PLACES = len(str(TICKS_PER_POINT)) - 1
 # A broker may give the last trading day, which for VX was once the day before expiry.

@@ -18,9 +18,9 @@ from jobs.reading.dates import AmbiguousDate, Order, proven_order, read_date
 from jobs.reading.grid import Cell, Grid, Problem
 from jobs.reading.headings import REQUIRED, fold
 from jobs.reading.limits import Unreadable
-from monitor.columns import Ints, Mask
-from monitor.days import day_number
-from monitor.money import counted, half_up
+from monitor.basics.columns import Ints, Mask
+from monitor.basics.days import day_number
+from monitor.basics.money import counted, half_up
 
 NUMERIC = (
     "price",

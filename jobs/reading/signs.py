@@ -7,8 +7,8 @@ import numpy as np
 from jobs.reading import limits
 from jobs.reading.headings import fold
 from jobs.reading.sheet import Sheet
-from monitor.columns import Ints, Mask
-from monitor.vocabulary import CashKind
+from monitor.basics.columns import Ints, Mask
+from monitor.basics.vocabulary import CashKind
 
 SIDES = {"buy, b, bought, bot, long, l": 1, "sell, s, sold, sld, sale, short, sell short": -1}
 DIRECTIONS = {"credit, cr, c, in": 1, "debit, dr, d, out": -1}

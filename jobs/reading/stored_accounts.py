@@ -3,9 +3,9 @@
 from config.settings import FileSettings
 from jobs.reading.files import FileRefused, read_content
 from jobs.reading.section import ReadOptions
-from monitor.contracts import Listing
 from monitor.inputs.kinds import ACCOUNTS
-from monitor.rulebook import Rulebook
+from monitor.products.contracts import Listing
+from monitor.rates.rulebook import Rulebook
 
 
 def stated_terms(

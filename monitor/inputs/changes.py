@@ -5,14 +5,14 @@ from datetime import date
 
 import pandas as pd
 
-from monitor.columns import matches
-from monitor.contracts import Listing
-from monitor.days import day_number
+from monitor.basics.columns import matches
+from monitor.basics.days import day_number
 from monitor.inputs.kinds import Counting, Kind
 from monitor.inputs.log import InputLog
 from monitor.inputs.settlements import given_expiries
 from monitor.inputs.terms import DEFAULT_TERMS
-from monitor.rulebook import Rulebook
+from monitor.products.contracts import Listing
+from monitor.rates.rulebook import Rulebook
 
 
 @dataclass(frozen=True)

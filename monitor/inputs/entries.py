@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from monitor.columns import Mask, ints, matches
+from monitor.basics.columns import Mask, ints, matches
 from monitor.inputs.kinds import Kind
 from monitor.inputs.log import File, InputLog
 

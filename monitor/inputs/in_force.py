@@ -9,14 +9,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from monitor.columns import ints
-from monitor.days import day_number
+from monitor.basics.columns import ints
+from monitor.basics.days import day_number
 from monitor.inputs.entries import counting_entries
 from monitor.inputs.kinds import Counting, Kind
 from monitor.inputs.log import InputLog
 from monitor.inputs.settlements import counting_prices
 from monitor.inputs.terms import terms_on
-from monitor.rulebook import Rulebook
+from monitor.rates.rulebook import Rulebook
 
 
 def in_force(

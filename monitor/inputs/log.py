@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from monitor.contracts import Contract
+from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import Kind
-from monitor.vocabulary import InputKind
+from monitor.products.contracts import Contract
 
 # What is meant by entries that repeat an earlier file's, with no id to tell.
 Repeats = Literal["refuse", "replace", "append"]

@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from monitor.columns import distinct, ints, ordered
-from monitor.contracts import Contract, Listing
-from monitor.days import day_number, day_of
+from monitor.basics.columns import distinct, ints, ordered
+from monitor.basics.days import day_number, day_of
 from monitor.inputs.log import InputLog
-from monitor.prices import PriceHistory, Settlement
-from monitor.rulebook import Rulebook
+from monitor.market.prices import PriceHistory, Settlement
+from monitor.products.contracts import Contract, Listing
+from monitor.rates.rulebook import Rulebook
 
 
 def counting_prices(rows: pd.DataFrame, log: InputLog, rulebook: Rulebook) -> pd.DataFrame:

@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from monitor.columns import ints, ordered
-from monitor.days import FIRST_YEAR, day_number
+from monitor.basics.columns import ints, ordered
+from monitor.basics.days import FIRST_YEAR, day_number
+from monitor.basics.money import PAR_BP
+from monitor.basics.vocabulary import AccountClass, Category
 from monitor.inputs.log import InputLog
-from monitor.money import PAR_BP
-from monitor.vocabulary import AccountClass, Category
 
 # The day of terms that have always applied.
 ALWAYS = day_number(date(FIRST_YEAR, 1, 1))

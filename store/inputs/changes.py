@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
+from monitor.basics.days import day_number, day_of
 from monitor.inputs.changes import Answers, moved_expiries
 from monitor.inputs.in_force import in_force
 from monitor.inputs.kinds import ACCOUNTS, KINDS, PRICES, Counting, Kind
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.terms import ALWAYS
-from monitor.rulebook import Rulebook
+from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.inputs.activity import first_activity
 from store.names import first_input_naming

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.columns import distinct, ints, ordered
-from monitor.days import day_number
+from monitor.basics.columns import distinct, ints, ordered
+from monitor.basics.days import day_number
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch, File
 from store import bulk

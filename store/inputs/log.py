@@ -4,8 +4,8 @@ import json
 
 from sqlalchemy import Connection
 
-from monitor.contracts import Contract
 from monitor.inputs.log import Batch, File, InputLog
+from monitor.products.contracts import Contract
 from store.sql import rows
 
 EVERY_INPUT = 2**31 - 1

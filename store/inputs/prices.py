@@ -6,14 +6,14 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.contracts import Listing
-from monitor.days import day_number
+from monitor.basics.days import day_number
 from monitor.inputs.in_force import in_force
 from monitor.inputs.kinds import PRICES
 from monitor.inputs.log import InputLog
 from monitor.inputs.settlements import given_expiries, history_of
-from monitor.prices import PriceHistory
-from monitor.rulebook import Rulebook
+from monitor.market.prices import PriceHistory
+from monitor.products.contracts import Listing
+from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.columns import ints
+from monitor.basics.columns import ints
 from monitor.inputs.kinds import ACCOUNTS, PRICES, Kind
 from monitor.inputs.log import Batch, InputLog
 from store import bulk

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.errors import Refusal
-from monitor.vocabulary import AccountClass, Quality
+from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import AccountClass, Quality
 from store.runs import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
 

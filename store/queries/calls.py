@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
-from monitor.money import dollars
-from monitor.vocabulary import CallEventKind as Event
+from monitor.basics.days import day_number, day_of
+from monitor.basics.money import dollars
+from monitor.basics.vocabulary import CallEventKind as Event
 from store.queries.accounts import account_id, holds_product
 from store.runs import Record, RunRef, not_amended, rows_of
 from store.sql import among, bytewise, rows, streamed, timestamp

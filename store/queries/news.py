@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from monitor.vocabulary import CallEventKind, Quality
+from monitor.basics.vocabulary import CallEventKind, Quality
 from store.runs import RunRef, rows_of
 from store.sql import AnyRow, among, rows, scalar
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
-from monitor.money import money_text
+from monitor.basics.days import day_number, day_of
+from monitor.basics.money import money_text
 from store.runs import Record, RunRef, rows_of
 from store.sql import among, bytewise, rows, streamed
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.days import day_number, day_of
-from monitor.vocabulary import Severity
+from monitor.basics.days import day_number, day_of
+from monitor.basics.vocabulary import Severity
 from store.inputs.log import read_log
 from store.sql import among, rows
 

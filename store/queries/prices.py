@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.rulebook import Rulebook
+from monitor.rates.rulebook import Rulebook
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
 

@@ -7,8 +7,8 @@ import pytest
 
 from jobs.reading.files import read_path
 from jobs.reading.section import ReadOptions
-from monitor.contracts import Listing
-from monitor.days import day_of
+from monitor.basics.days import day_of
+from monitor.products.contracts import Listing
 from tests.support.books import prices
 from tests.support.firm import SHARED, needs_shared
 from tests.support.margins import rulebook

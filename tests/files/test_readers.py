@@ -11,8 +11,8 @@ from jobs.reading.dates import read_date
 from jobs.reading.files import FileRefused, read_content
 from jobs.reading.numbers import read_number, read_plain
 from jobs.reading.section import ReadOptions
-from monitor.contracts import Listing
-from monitor.money import money_text, price_text
+from monitor.basics.money import money_text, price_text
+from monitor.products.contracts import Listing
 from tests.files.test_forms import FORMS
 from tests.support.margins import rulebook
 

@@ -4,7 +4,7 @@ import pytest
 from freezegun import freeze_time
 
 from jobs.alerts.digest import digest
-from monitor.vocabulary import Severity
+from monitor.basics.vocabulary import Severity
 from store.alerts import Notice
 from tests.support.books import DAYS, long_one_vx, prices
 from tests.support.servers import free_port

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from monitor.contracts import Listing
+from monitor.products.contracts import Listing
 from tests.support.margins import rulebook
 
 LISTING = Listing(rulebook().products, rulebook().calendar)

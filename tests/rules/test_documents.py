@@ -6,7 +6,7 @@ from itertools import product as each_pair
 
 import pytest
 
-from monitor.vocabulary import AccountClass
+from monitor.basics.vocabulary import AccountClass
 from tests.support.firm import SHARED, needs_shared
 from tests.support.margins import figures, month
 

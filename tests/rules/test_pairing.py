@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 from ortools.sat.python import cp_model
 
-from monitor import pairing
-from monitor.card import rate_card
-from monitor.vocabulary import LineKind
+from monitor.basics.vocabulary import LineKind
+from monitor.margin import pairing
+from monitor.margin.card import rate_card
 from tests.support.margins import margin, market, month
 
 

@@ -6,12 +6,12 @@ from functools import cache
 
 from config.rates import load_rulebook
 from config.settings import Settings
-from monitor.columns import frame
-from monitor.market import market_on
-from monitor.money import PAR_BP, to_ticks
+from monitor.basics.columns import frame
+from monitor.basics.money import PAR_BP, to_ticks
+from monitor.margin.requirement import requirements
+from monitor.market.market import market_on
+from monitor.market.prices import PriceHistory, Settlement
 from monitor.night import POSITION
-from monitor.prices import PriceHistory, Settlement
-from monitor.requirement import requirements
 
 
 @cache

@@ -8,8 +8,8 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from monitor.contracts import Value
-from monitor.money import to_cents
+from monitor.basics.money import to_cents
+from monitor.products.contracts import Value
 
 Dollars = Annotated[Decimal, Field(gt=0, le=10_000_000, decimal_places=2)]
 Percent = Annotated[Decimal, Field(gt=0, le=100, decimal_places=4)]

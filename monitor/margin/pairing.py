@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.card import RateCard
-from monitor.columns import SAFE, Ints, Mask
-from monitor.contracts import Contract
-from monitor.flow import cheapest_flow
-from monitor.vocabulary import LineKind
+from monitor.basics.columns import SAFE, Ints, Mask
+from monitor.basics.vocabulary import LineKind
+from monitor.margin.card import RateCard
+from monitor.margin.flow import cheapest_flow
+from monitor.products.contracts import Contract
 
 # Edges in one batch: small enough to stay in the processor's cache.
 BATCH_EDGES = 40_000

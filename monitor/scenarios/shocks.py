@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from monitor.contracts import Contract, Listing
-from monitor.errors import Refusal
-from monitor.market import Market
-from monitor.money import half_up, to_ticks
-from monitor.prices import PriceHistory
-from monitor.rulebook import Rulebook
+from monitor.basics.errors import Refusal
+from monitor.basics.money import half_up, to_ticks
+from monitor.market.market import Market
+from monitor.market.prices import PriceHistory
+from monitor.products.contracts import Contract, Listing
+from monitor.rates.rulebook import Rulebook
 
 Prices = dict[Contract, int]
 _SHOCK = re.compile(r"([^=:]+)(?::(\d{1,3}))?= *([-+]?)(\d{1,7}(?:\.\d{1,8})?)(%?)", re.ASCII)

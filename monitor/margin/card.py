@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from monitor.contracts import Contract
-from monitor.market import Market
-from monitor.money import PAR_BP, UNITS_PER_CONTRACT, dollars, percent_of, plain
-from monitor.outrights import Leg, Unpriced
-from monitor.rate_tables import Rate
-from monitor.schedule import ProductRates, Schedule
-from monitor.vocabulary import LineKind
+from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT, dollars, percent_of, plain
+from monitor.basics.vocabulary import LineKind
+from monitor.market.market import Market
+from monitor.products.contracts import Contract
+from monitor.rates.outrights import Leg, Unpriced
+from monitor.rates.schedule import ProductRates, Schedule
+from monitor.rates.tables import Rate
 
 UNPRICED = "has never had a settlement price, which its rate needs"
 

@@ -7,10 +7,10 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from monitor.columns import Ints, distinct, divide, ints, ordered, product, sums
-from monitor.market import Market
-from monitor.money import TICKS_PER_POINT
-from monitor.requirement import Contracts
+from monitor.basics.columns import Ints, distinct, divide, ints, ordered, product, sums
+from monitor.basics.money import TICKS_PER_POINT
+from monitor.margin.requirement import Contracts
+from monitor.market.market import Market
 
 # Multipliers have up to four decimals.
 _MULTIPLIER_SCALE = 10_000

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from monitor.errors import Refusal
+from monitor.basics.errors import Refusal
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]

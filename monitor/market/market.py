@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 
-from monitor.contracts import Contract, Listing
-from monitor.outrights import Leg
-from monitor.prices import PriceHistory, Settlement, highest_ticks
-from monitor.rulebook import Rulebook
-from monitor.tiers import TierState, observations, tier_state
+from monitor.market.prices import PriceHistory, Settlement, highest_ticks
+from monitor.market.tiers import TierState, observations, tier_state
+from monitor.products.contracts import Contract, Listing
+from monitor.rates.outrights import Leg
+from monitor.rates.rulebook import Rulebook
 
 
 @dataclass(frozen=True)

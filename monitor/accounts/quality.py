@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from monitor.columns import Ints, distinct, ints
-from monitor.contracts import Contract
-from monitor.days import day_number, day_of
-from monitor.market import Market
-from monitor.money import price_text
-from monitor.requirement import Contracts
-from monitor.vocabulary import Quality
+from monitor.basics.columns import Ints, distinct, ints
+from monitor.basics.days import day_number, day_of
+from monitor.basics.money import price_text
+from monitor.basics.vocabulary import Quality
+from monitor.margin.requirement import Contracts
+from monitor.market.market import Market
+from monitor.products.contracts import Contract
 
 # A trade this many times above or below the settlement is more likely a slip than a fill.
 ODD_TRADE_RATIO = 4

@@ -5,10 +5,10 @@ from datetime import date
 from itertools import takewhile
 from typing import NamedTuple
 
-from monitor.calendar import Calendar
-from monitor.contracts import Listing
-from monitor.outrights import TierOutright
-from monitor.prices import PriceHistory
+from monitor.basics.calendar import Calendar
+from monitor.market.prices import PriceHistory
+from monitor.products.contracts import Listing
+from monitor.rates.outrights import TierOutright
 
 
 class Observation(NamedTuple):

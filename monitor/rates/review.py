@@ -6,14 +6,14 @@ from decimal import Decimal
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
-from monitor.contracts import make_contract
-from monitor.days import ONE_DAY
-from monitor.money import dollars, plain
-from monitor.outrights import Leg, NamedOutright, PercentOutright, TierOutright
-from monitor.rate_tables import Entry
-from monitor.rulebook import Rulebook
-from monitor.schedule import ProductRates, Schedule
-from monitor.spreads import DifferenceSpread, PercentSpread
+from monitor.basics.days import ONE_DAY
+from monitor.basics.money import dollars, plain
+from monitor.products.contracts import make_contract
+from monitor.rates.outrights import Leg, NamedOutright, PercentOutright, TierOutright
+from monitor.rates.rulebook import Rulebook
+from monitor.rates.schedule import ProductRates, Schedule
+from monitor.rates.spreads import DifferenceSpread, PercentSpread
+from monitor.rates.tables import Entry
 
 # Far enough to reach the last row of any of Cboe's tables.
 MONTHS_TRIED = 18

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.columns import Ints, peak
+from monitor.basics.columns import Ints, peak
 
 
 def cheapest_flow(supply: Ints, demand: Ints, cost: NDArray[Any]) -> Ints:

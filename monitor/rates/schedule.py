@@ -7,11 +7,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.contracts import Symbol, Value
-from monitor.money import UNITS_PER_CONTRACT
-from monitor.outrights import Outright, TierOutright
-from monitor.rate_tables import Entry, Percent
-from monitor.spreads import Spread, TierSpread
+from monitor.basics.money import UNITS_PER_CONTRACT
+from monitor.products.contracts import Symbol, Value
+from monitor.rates.outrights import Outright, TierOutright
+from monitor.rates.spreads import Spread, TierSpread
+from monitor.rates.tables import Entry, Percent
 
 
 class Fraction(Value):

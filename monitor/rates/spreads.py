@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.contracts import Value
-from monitor.money import dollars, half_up, percent_of, plain, to_cents
-from monitor.outrights import Leg, Outright, PercentRule, TierOutright
-from monitor.rate_tables import (
+from monitor.basics.money import dollars, half_up, percent_of, plain, to_cents
+from monitor.products.contracts import Value
+from monitor.rates.outrights import Leg, Outright, PercentRule, TierOutright
+from monitor.rates.tables import (
     Cell,
     Dollars,
     Entry,

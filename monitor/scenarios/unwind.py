@@ -1,10 +1,10 @@
 """Finds a small set of closing trades that brings initial margin within equity."""
 
-from monitor.card import rate_card
-from monitor.columns import frame
-from monitor.market import Market
+from monitor.basics.columns import frame
+from monitor.margin.card import rate_card
+from monitor.margin.requirement import Contracts, Requirements, requirements
+from monitor.market.market import Market
 from monitor.night import POSITION
-from monitor.requirement import Contracts, Requirements, requirements
 
 Book = dict[int, int]
 # Sizes tried for each way of closing, in each round of narrowing down.

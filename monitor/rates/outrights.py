@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.contracts import Contract, Value
-from monitor.money import dollars, percent_of, plain, to_cents, to_points
-from monitor.rate_tables import (
+from monitor.basics.money import dollars, percent_of, plain, to_cents, to_points
+from monitor.products.contracts import Contract, Value
+from monitor.rates.tables import (
     OPEN_ENDED,
     Cell,
     Dollars,

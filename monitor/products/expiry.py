@@ -3,8 +3,8 @@
 from datetime import date, timedelta
 from typing import Literal
 
-from monitor.calendar import Calendar
-from monitor.days import ONE_DAY, add_months
+from monitor.basics.calendar import Calendar
+from monitor.basics.days import ONE_DAY, add_months
 
 WEDNESDAY, THURSDAY, FRIDAY = 2, 3, 4
 

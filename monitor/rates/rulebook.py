@@ -6,12 +6,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from monitor.calendar import Calendar
-from monitor.contracts import Product, Symbol, Value
-from monitor.money import PAR_BP
-from monitor.outrights import TierOutright
-from monitor.schedule import Schedule
-from monitor.symbols import Symbols
+from monitor.basics.calendar import Calendar
+from monitor.basics.money import PAR_BP
+from monitor.products.contracts import Product, Symbol, Value
+from monitor.products.symbols import Symbols
+from monitor.rates.outrights import TierOutright
+from monitor.rates.schedule import Schedule
 
 HouseMultiplier = Annotated[Decimal, Field(ge=1, le=100, decimal_places=4)]
 OLD_AFTER_DAYS = 90

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from monitor.calendar import Calendar
-from monitor.contracts import MONTH_CODES, Contract, Listing, Product, make_contract
-from monitor.days import FIRST_YEAR, LAST_YEAR, add_months
-from monitor.expiry import WeeklyRule, week_day, week_number
+from monitor.basics.calendar import Calendar
+from monitor.basics.days import FIRST_YEAR, LAST_YEAR, add_months
+from monitor.products.contracts import MONTH_CODES, Contract, Listing, Product, make_contract
+from monitor.products.expiry import WeeklyRule, week_day, week_number
 
 MONTH_NAMES = (
     "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from monitor.card import CardRate, rate_card
-from monitor.columns import Ints, distinct, divide, ints, product, totals
-from monitor.contracts import Contract
-from monitor.market import Market
-from monitor.money import PAR_BP, UNITS_PER_CONTRACT
-from monitor.pairing import Pairs, pair_legs
-from monitor.vocabulary import NO_CONTRACT, AccountClass, LineKind
+from monitor.basics.columns import Ints, distinct, divide, ints, product, totals
+from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
+from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
+from monitor.margin.card import CardRate, rate_card
+from monitor.margin.pairing import Pairs, pair_legs
+from monitor.market.market import Market
+from monitor.products.contracts import Contract
 
 Contracts = Mapping[int, Contract]
 FIGURES = ("initial_cents", "maintenance_cents")

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from monitor.card import CardRate
-from monitor.contracts import Contract
-from monitor.money import PAR_BP, UNITS_PER_CONTRACT, half_up, plain
-from monitor.requirement import initial_for
-from monitor.vocabulary import AccountClass, LineKind
+from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT, half_up, plain
+from monitor.basics.vocabulary import AccountClass, LineKind
+from monitor.margin.card import CardRate
+from monitor.margin.requirement import initial_for
+from monitor.products.contracts import Contract
 
 
 class Line(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from monitor.calendar import Calendar
-from monitor.days import add_months
-from monitor.expiry import (
+from monitor.basics.calendar import Calendar
+from monitor.basics.days import add_months
+from monitor.products.expiry import (
     WEDNESDAY,
     MonthlyRule,
     WeeklyRule,

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from monitor.columns import Ints, Mask, ints, ordered, totals
-from monitor.days import day_number
-from monitor.vocabulary import CallEventKind, Category, Quality
+from monitor.basics.columns import Ints, Mask, ints, ordered, totals
+from monitor.basics.days import day_number
+from monitor.basics.vocabulary import CallEventKind, Category, Quality
 
 OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
 OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4}

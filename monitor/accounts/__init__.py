@@ -1,0 +1,1 @@
+"""An account through one night: its positions, equity, quality and calls."""

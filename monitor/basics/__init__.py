@@ -1,0 +1,1 @@
+"""What every rule is written in: money, days, exact columns and the fixed sets of names."""

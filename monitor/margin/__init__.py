@@ -1,0 +1,1 @@
+"""From positions to a requirement: the rate card, the pairing and its lines."""

@@ -1,0 +1,1 @@
+"""Settlements, range tiers, and the market that a night's accounts share."""

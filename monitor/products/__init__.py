@@ -1,0 +1,1 @@
+"""Products and their contracts: expiries, month numbers and symbols."""

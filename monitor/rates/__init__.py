@@ -1,0 +1,1 @@
+"""Margin schedules, their kinds of rule, the rulebook, and checks on them."""

@@ -1,0 +1,1 @@
+"""What has not happened: price shocks, and trades that would clear a call."""
