@@ -5,7 +5,7 @@ from datetime import date
 from desk.charts import book_chart, calls_chart
 from desk.html import render
 from desk.overview import overview, tier_charts
-from jobs.health import inbox_checks
+from jobs.service.health import inbox_checks
 from jobs.workspace import Workspace
 from store.queries.nights import runs
 from store.runs import record_at

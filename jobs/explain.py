@@ -10,8 +10,8 @@ from typing import NamedTuple
 import pandas as pd
 from sqlalchemy import Connection
 
-from jobs.differences import differences
-from jobs.partition import Plan, compute_part, plan_for
+from jobs.audit.differences import differences
+from jobs.run.partition import Plan, compute_part, plan_for
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass, CallEventKind, LineKind, Quality

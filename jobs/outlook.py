@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from jobs.partition import account_spans
+from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import CallEventKind, Quality

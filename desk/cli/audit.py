@@ -60,7 +60,7 @@ def withdraw(
     reason: Annotated[str, typer.Option(help="Why, for the record.", show_default=False)],
 ) -> None:
     """Set aside a file sent by mistake. It stays on record, and no longer counts."""
-    from jobs.withdrawal import withdraw_file
+    from jobs.intake.withdrawal import withdraw_file
 
     name, touches, notes = withdraw_file(desk.workspace, Path(file).name, reason)
     print(
@@ -81,7 +81,7 @@ def verify(
     ] = None,
 ) -> None:
     """Check the hash chain, and recompute each night from its stored inputs and rates."""
-    from jobs.verify import verify
+    from jobs.audit.verify import verify
 
     if expect is not None and len(expect) < 12:
         raise typer.BadParameter("--expect needs a whole hash, or at least its first 12 characters")

@@ -14,7 +14,7 @@ from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions
 from monitor.basics.vocabulary import InputKind
 
 if TYPE_CHECKING:
-    from jobs.arrival import IngestOptions
+    from jobs.intake.arrival import IngestOptions
     from jobs.workspace import Workspace
     from monitor.inputs.log import Repeats
 
@@ -55,8 +55,8 @@ def ingest(
 ) -> None:
     """Store files of prices, accounts, trades, cash, positions or equity."""
     from desk.logs import configure_logs
-    from jobs.arrival import IngestOptions
-    from jobs.ingest import rehearsal
+    from jobs.intake.arrival import IngestOptions
+    from jobs.intake.ingest import rehearsal
     from jobs.reading.files import files_under
 
     if replace and append:
@@ -88,7 +88,7 @@ def _ingest_all(
     workspace: "Workspace", found: list[tuple[Path, date | None]], options: "IngestOptions"
 ) -> int:
     """Returns how many files were refused. One bad file does not hold up the others."""
-    from jobs.ingest import ingest_path, warn_of_jumps
+    from jobs.intake.ingest import ingest_path, warn_of_jumps
     from jobs.reading.files import FileRefused
 
     refused, price_days = 0, set()

@@ -15,7 +15,7 @@ from monitor.basics.errors import Refusal
 from monitor.basics.money import counted, dollars
 
 if TYPE_CHECKING:
-    from jobs.nights import Outcome
+    from jobs.run.catch_up import Outcome
     from jobs.workspace import Workspace
 
 PANEL = "The nightly job"
@@ -69,9 +69,9 @@ def run(
     """Take in the inbox, restate corrections, run each night not yet run, and send alerts."""
     from config.settings import salvage_settings
     from desk.logs import configure_logs
-    from jobs.nightly import nightly, tell_of_failure
     from jobs.notes import checked_text
-    from jobs.run_options import RunOptions
+    from jobs.run.options import RunOptions
+    from jobs.service.job import nightly, tell_of_failure
     from jobs.workspace import Workspace
 
     if restate_from and not reason:
@@ -144,7 +144,7 @@ def daemon(desk: Desk) -> None:
         signal.signal(number, lambda *_: Thread(target=stop.set).start())
 
     from desk.logs import configure_logs
-    from jobs.daemon import Daemon
+    from jobs.service.daemon import Daemon
 
     configure_logs(verbose=True)
     Daemon(desk.load_settings, render_report, stop).serve()
@@ -153,7 +153,7 @@ def daemon(desk: Desk) -> None:
 @command("health", PANEL, query=True)
 def health(desk: Desk) -> None:
     """For monitoring: exits 1 when a night is overdue or alerts are stuck."""
-    from jobs import health
+    from jobs.service import health
 
     checks = health.health(desk.workspace)
     desk.show(health.Check._fields, checks)

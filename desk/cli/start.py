@@ -20,12 +20,12 @@ def demo(
     from desk.cli.job import progress_bar
     from desk.cli.queries import show_calls, show_status
     from desk.logs import configure_logs
-    from jobs.arrival import IngestOptions
     from jobs.demo import prepare_demo
-    from jobs.ingest import ingest_path
-    from jobs.nightly import nightly
+    from jobs.intake.arrival import IngestOptions
+    from jobs.intake.ingest import ingest_path
     from jobs.reading.files import files_under
-    from jobs.run_options import RunOptions
+    from jobs.run.options import RunOptions
+    from jobs.service.job import nightly
     from store.queries.accounts import AccountFilter
     from store.queries.calls import CallFilter
     from store.queries.nights import TierRow, tiers

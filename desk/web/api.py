@@ -15,8 +15,9 @@ from desk.fields import is_money, is_price, public_name
 from desk.moments import read_moment
 from desk.story import story_object
 from desk.web.site import Site
-from jobs import explain, health
+from jobs import explain
 from jobs.outlook import Outlook
+from jobs.service import health
 from jobs.whatif import Case, what_if
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality

@@ -19,8 +19,8 @@ from desk.story import parts
 from desk.web.api import Accounts, Sort
 from desk.web.site import Site
 from jobs.explain import explain
-from jobs.health import Check, health
 from jobs.outlook import Outlook
+from jobs.service.health import Check, health
 from jobs.whatif import remedy_text, what_if
 from monitor.basics.errors import Refusal
 from monitor.basics.money import counted

@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData
 
-from jobs import stage
+from jobs.run import stage
 from store.database import Database
 from store.migrate import alembic_config, upgrade
 from store.opening import SCHEMA, open_database

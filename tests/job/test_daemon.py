@@ -6,7 +6,7 @@ import pytest
 from freezegun import freeze_time
 
 from config.settings import load_settings
-from jobs.daemon import BusinessDayTrigger, Daemon
+from jobs.service.daemon import BusinessDayTrigger, Daemon
 from jobs.timetable import CHICAGO
 from tests.support.books import DAYS, long_one_vx, prices
 from tests.support.margins import rulebook

@@ -13,8 +13,8 @@ from pathlib import Path
 import structlog
 
 from config.settings import Settings
-from jobs.arrival import IngestOptions
-from jobs.ingest import ingest_path, warn_of_jumps
+from jobs.intake.arrival import IngestOptions
+from jobs.intake.ingest import ingest_path, warn_of_jumps
 from jobs.reading.files import FileRefused, input_files
 from jobs.timetable import today
 from jobs.workspace import Workspace

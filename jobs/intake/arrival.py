@@ -9,12 +9,12 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from config.settings import FileSettings
-from jobs import corrections
+from jobs.intake import corrections
+from jobs.intake.withdrawal import first_night_from, is_named, standing_file
 from jobs.reading.files import Reading
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import Section
 from jobs.timetable import today
-from jobs.withdrawal import first_night_from, is_named, standing_file
 from monitor.basics.columns import distinct, ints
 from monitor.basics.days import ONE_DAY, day_number, day_of
 from monitor.basics.money import counted

@@ -9,9 +9,9 @@ from itertools import groupby
 import structlog
 from sqlalchemy import Connection
 
-from jobs.alerts.news import restatement_news
-from jobs.run_options import RunOptions
-from jobs.stage import Staged, Stager
+from jobs.run.news import restatement_news
+from jobs.run.options import RunOptions
+from jobs.run.stage import Staged, Stager
 from jobs.workspace import Workspace
 from monitor.basics.days import ONE_DAY, day_number, day_of
 from monitor.basics.errors import Refusal

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from jobs.differences import differences
-from jobs.partition import compute_part, plan_for
+from jobs.audit.differences import differences
+from jobs.run.partition import compute_part, plan_for
 from monitor.margin.card import CardRate
 from monitor.market.market import market_on
 from monitor.market.prices import Settlement

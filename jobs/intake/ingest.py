@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import structlog
 
-from jobs.arrival import IngestOptions, Receipt, take_in
+from jobs.intake.arrival import IngestOptions, Receipt, take_in
 from jobs.reading.files import FileRefused, Reading, read_path
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import ReadOptions

@@ -8,8 +8,8 @@ from threading import Event
 import structlog
 
 from config.settings import FetchSettings, FileSettings, expand
-from jobs.arrival import IngestOptions
-from jobs.ingest import read_options, store_reading, warn_of_jumps
+from jobs.intake.arrival import IngestOptions
+from jobs.intake.ingest import read_options, store_reading, warn_of_jumps
 from jobs.reading.files import FileRefused, Reading, read_content
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal

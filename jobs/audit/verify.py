@@ -5,7 +5,7 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from jobs.recompute import Recomputed, Recomputer
+from jobs.audit.recompute import Recomputed, Recomputer
 from monitor.basics.errors import Refusal
 from monitor.edition import RULES_EDITION
 from monitor.night import Close

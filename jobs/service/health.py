@@ -7,8 +7,8 @@ from sqlalchemy import Connection
 
 from config.settings import Settings
 from jobs.alerts.delivery import destinations, least_severity
-from jobs.inbox import missing_inbox, rejected_count
-from jobs.restatement import outdated_rates_warning
+from jobs.intake.inbox import missing_inbox, rejected_count
+from jobs.run.restatement import outdated_rates_warning
 from jobs.timetable import now
 from jobs.workspace import Workspace
 from monitor.basics.money import counted

@@ -8,11 +8,11 @@ from datetime import date
 import structlog
 
 from jobs.alerts.delivery import report_path, send_pending, send_unrecorded
-from jobs.fetch import fetch_prices
-from jobs.inbox import has_archived, missing_inbox, take_in_inbox
-from jobs.nights import BadRequest, Outcome, days_to_run, run_nights
+from jobs.intake.fetch import fetch_prices
+from jobs.intake.inbox import has_archived, missing_inbox, take_in_inbox
 from jobs.reading.files import input_files
-from jobs.run_options import RunOptions
+from jobs.run.catch_up import BadRequest, Outcome, days_to_run, run_nights
+from jobs.run.options import RunOptions
 from jobs.timetable import now, today
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal

@@ -10,7 +10,7 @@ from datetime import date
 import structlog
 from sqlalchemy import Connection
 
-from jobs.partition import PartResult, Plan, account_spans, plan_for, run_part
+from jobs.run.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.basics.days import day_of
 from monitor.basics.money import some
 from monitor.inputs.log import InputLog

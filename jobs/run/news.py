@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from sqlalchemy import Connection
 
 from config.settings import NightSettings
-from jobs.stage import Staged
+from jobs.run.stage import Staged
 from monitor.basics.days import day_of
 from monitor.basics.money import counted, dollars, price_text
 from monitor.basics.vocabulary import CallEventKind, Quality, Severity

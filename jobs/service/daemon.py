@@ -11,8 +11,8 @@ from apscheduler.triggers.base import BaseTrigger
 
 from config.settings import Settings
 from jobs.alerts.delivery import destinations, service_of
-from jobs.nightly import Reporter, cause_of, nightly, tell_of_failure
-from jobs.run_options import RunOptions
+from jobs.run.options import RunOptions
+from jobs.service.job import Reporter, cause_of, nightly, tell_of_failure
 from jobs.timetable import CHICAGO, chicago, now
 from jobs.workspace import Workspace
 from monitor.basics.calendar import Calendar

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from jobs.corrections import side_effects
+from jobs.intake.corrections import side_effects
 from jobs.notes import checked_text
 from jobs.workspace import Workspace
 from monitor.basics.days import day_of

@@ -5,11 +5,11 @@ from datetime import date
 
 import structlog
 
-from jobs.alerts.news import night_news
-from jobs.executors import open_executor
-from jobs.restatement import Restatement, outdated_rates_warning, restate
-from jobs.run_options import RunOptions
-from jobs.stage import Staged, Stager
+from jobs.run.executors import open_executor
+from jobs.run.news import night_news
+from jobs.run.options import RunOptions
+from jobs.run.restatement import Restatement, outdated_rates_warning, restate
+from jobs.run.stage import Staged, Stager
 from jobs.timetable import now
 from jobs.workspace import Workspace
 from monitor.basics.days import day_number

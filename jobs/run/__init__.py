@@ -1,0 +1,1 @@
+"""Computing and publishing nights, and restating them."""
