@@ -28,7 +28,7 @@ def alerts(desk: Desk, first: From = None, through: Through = None) -> None:
 @command("alerts send", PANEL)
 def alerts_send(desk: Desk) -> None:
     """Send each destination whatever it has not yet had."""
-    from desk.logs import configure_logs
+    from desk.cli.logs import configure_logs
     from jobs.alerts.delivery import send_pending
 
     configure_logs()

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 import typer
 from typer.core import TyperGroup
 
-from desk import exports
-from desk.fields import pick
 from desk.moments import read_day, read_moment
-from desk.tables import table_text
+from desk.output import exports
+from desk.output.fields import pick
+from desk.output.tables import table_text
 from monitor.basics.errors import Refusal
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ def warn(messages: Iterable[str]) -> None:
     for message in messages:
         import structlog
 
-        from desk.logs import configure_logs
+        from desk.cli.logs import configure_logs
 
         configure_logs()
         structlog.get_logger().warning(message)

@@ -54,7 +54,7 @@ def ingest(
     sum_positions: SumPositions = False,
 ) -> None:
     """Store files of prices, accounts, trades, cash, positions or equity."""
-    from desk.logs import configure_logs
+    from desk.cli.logs import configure_logs
     from jobs.intake.arrival import IngestOptions
     from jobs.intake.ingest import rehearsal
     from jobs.reading.files import files_under

@@ -33,7 +33,7 @@ def progress_bar(days: Sequence[date], doing: str) -> Iterable[date]:
 
 
 def render_report(workspace: "Workspace", day: date) -> str:
-    from desk.report import report_html
+    from desk.pages.report import report_html
 
     return report_html(workspace, day)
 
@@ -68,7 +68,7 @@ def run(
 ) -> None:
     """Take in the inbox, restate corrections, run each night not yet run, and send alerts."""
     from config.settings import salvage_settings
-    from desk.logs import configure_logs
+    from desk.cli.logs import configure_logs
     from jobs.notes import checked_text
     from jobs.run.options import RunOptions
     from jobs.service.job import nightly, tell_of_failure
@@ -143,7 +143,7 @@ def daemon(desk: Desk) -> None:
         # Setting it here could deadlock: the signal may land while this thread holds its lock.
         signal.signal(number, lambda *_: Thread(target=stop.set).start())
 
-    from desk.logs import configure_logs
+    from desk.cli.logs import configure_logs
     from jobs.service.daemon import Daemon
 
     configure_logs(verbose=True)

@@ -229,8 +229,7 @@ def explain(
     known_at: KnownAt = None,
 ) -> None:
     """The lines behind one requirement, and the whole story of the account's night."""
-    from desk import story
-    from jobs import explain
+    from desk.tools import explain, story
     from monitor.margin.lines import Line
 
     if whole and desk.format not in ("json", "table"):

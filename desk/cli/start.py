@@ -18,9 +18,9 @@ def demo(
 ) -> None:
     """Run a made-up book on made-up prices, apart from your own settings and database."""
     from desk.cli.job import progress_bar
+    from desk.cli.logs import configure_logs
     from desk.cli.queries import show_calls, show_status
-    from desk.logs import configure_logs
-    from jobs.demo import prepare_demo
+    from desk.demo.folder import prepare_demo
     from jobs.intake.arrival import IngestOptions
     from jobs.intake.ingest import ingest_path
     from jobs.reading.files import files_under

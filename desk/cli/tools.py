@@ -23,7 +23,7 @@ from monitor.basics.money import counted, dollars
 from monitor.basics.vocabulary import AccountClass
 
 if TYPE_CHECKING:
-    from jobs.outlook import Effect
+    from desk.tools.outlook import Effect
 
 PANEL = "The desk's tools"
 Everyone = Annotated[bool, typer.Option("--all", help="List every account.")]
@@ -58,8 +58,8 @@ def quote(
     sum_positions: SumPositions = False,
 ) -> None:
     """Margin positions, with no database."""
-    from desk.fields import line_columns
-    from jobs import quote
+    from desk.output.fields import line_columns
+    from desk.tools import quote
     from monitor.margin.lines import Line
 
     workspace = desk.workspace
@@ -111,8 +111,8 @@ def whatif(
     day: Night = None,
 ) -> None:
     """An account's next night with trades or price moves, and what would clear its calls."""
-    from jobs.outlook import Outlook
-    from jobs.whatif import Case, remedy_text, what_if
+    from desk.tools.outlook import Outlook
+    from desk.tools.whatif import Case, remedy_text, what_if
 
     with desk.record() as record:
         result = what_if(
@@ -146,7 +146,7 @@ def stress(
     day: Night = None,
 ) -> None:
     """Who would be called on the next night if prices moved, and for how much."""
-    from jobs.outlook import Outlook
+    from desk.tools.outlook import Outlook
     from monitor.scenarios.shocks import replayed, shocked
 
     if not (shocks or replay):
@@ -183,7 +183,7 @@ def preview(
 ) -> None:
     """The book at today's prices under a schedule not yet in force, or after the next roll."""
     from config.rates import find_schedule
-    from jobs.outlook import Outlook, brought_forward
+    from desk.tools.outlook import Outlook, brought_forward
 
     if not (schedule or roll):
         raise typer.BadParameter("give --schedule FILE, --roll, or both")
@@ -205,7 +205,7 @@ def preview(
 def _show_effects(
     desk: Desk, day: date, effects: Iterable["Effect"], wanted: Callable[["Effect"], object]
 ) -> None:
-    from jobs.outlook import Effect
+    from desk.tools.outlook import Effect
 
     listed, doubtful = [], 0
     for each in effects:
@@ -233,7 +233,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one night's report as a self-contained HTML file."""
-    from desk.report import report_html
+    from desk.pages.report import report_html
 
     with desk.record() as record:
         night = record.night(day).day
@@ -250,7 +250,7 @@ def serve(
     host: Annotated[str, typer.Option(help="Beyond loopback it needs a password.")] = "127.0.0.1",
 ) -> None:
     """Serve the read-only dashboard and its JSON API."""
-    from desk.logs import configure_logs
+    from desk.cli.logs import configure_logs
 
     try:
         from desk.web.server import serve

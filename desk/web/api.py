@@ -10,15 +10,15 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 from pydantic import create_model
 
-from desk import exports
-from desk.fields import is_money, is_price, public_name
 from desk.moments import read_moment
-from desk.story import story_object
+from desk.output import exports
+from desk.output.fields import is_money, is_price, public_name
+from desk.tools import explain
+from desk.tools.outlook import Outlook
+from desk.tools.story import story_object
+from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
-from jobs import explain
-from jobs.outlook import Outlook
 from jobs.service import health
-from jobs.whatif import Case, what_if
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality
 from monitor.margin.lines import Line

@@ -11,17 +11,17 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
-from desk.charts import account_chart
-from desk.html import render
 from desk.moments import read_day
-from desk.overview import overview, tier_charts, tiers_now
-from desk.story import parts
+from desk.pages.charts import account_chart
+from desk.pages.html import render
+from desk.pages.overview import overview, tier_charts, tiers_now
+from desk.tools.explain import explain
+from desk.tools.outlook import Outlook
+from desk.tools.story import parts
+from desk.tools.whatif import remedy_text, what_if
 from desk.web.api import Accounts, Sort
 from desk.web.site import Site
-from jobs.explain import explain
-from jobs.outlook import Outlook
 from jobs.service.health import Check, health
-from jobs.whatif import remedy_text, what_if
 from monitor.basics.errors import Refusal
 from monitor.basics.money import counted
 from store.queries import accounts, calls, nights, paperwork

@@ -27,7 +27,13 @@ def die_after(steps):
 
 
 if __name__ == "__main__":
-    for name in ("jobs.service.job", "jobs.notes", "desk.logs", "store.migrate", "config.rates"):
+    for name in (
+        "jobs.service.job",
+        "jobs.notes",
+        "desk.cli.logs",
+        "store.migrate",
+        "config.rates",
+    ):
         import_module(name)
     import_module("apprise").Apprise.instantiate("json://127.0.0.1")
     for line in sys.stdin:

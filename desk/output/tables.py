@@ -5,8 +5,8 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import Any
 
-from desk.exports import Rows
-from desk.fields import for_people, heading, is_money, is_price
+from desk.output.exports import Rows
+from desk.output.fields import for_people, heading, is_money, is_price
 
 # Column widths are measured on this many rows, so that a long result starts at once.
 MEASURED_ROWS = 5000

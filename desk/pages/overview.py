@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from desk.charts import tier_chart
+from desk.pages.charts import tier_chart
 from monitor.basics.money import counted
 from monitor.basics.vocabulary import Quality
 from monitor.rates.outrights import TierOutright

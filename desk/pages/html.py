@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from desk.fields import for_people, heading, is_money, is_price, pick, public_name
-from desk.tables import tone
+from desk.output.fields import for_people, heading, is_money, is_price, pick, public_name
+from desk.output.tables import tone
 from monitor.basics.money import counted, dollars, price_text
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from config.settings import DEFAULT_FILE, NightSettings, Settings, anchored
-from jobs.sample_book import LAST, write_sample_book
+from desk.demo.sample_book import LAST, write_sample_book
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
 

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from desk.fields import Convert, for_csv, for_json, is_money, is_price, public_name
+from desk.output.fields import Convert, for_csv, for_json, is_money, is_price, public_name
 from monitor.basics.errors import Refusal
 from monitor.basics.money import money_text
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from desk.exports import as_objects
-from desk.fields import line_columns, pick
-from desk.tables import table_text
-from jobs.explain import Story
+from desk.output.exports import as_objects
+from desk.output.fields import line_columns, pick
+from desk.output.tables import table_text
+from desk.tools.explain import Story
 from monitor.basics.money import dollars
 
 

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from desk.charts import book_chart, calls_chart
-from desk.html import render
-from desk.overview import overview, tier_charts
+from desk.pages.charts import book_chart, calls_chart
+from desk.pages.html import render
+from desk.pages.overview import overview, tier_charts
 from jobs.service.health import inbox_checks
 from jobs.workspace import Workspace
 from store.queries.nights import runs

@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from jobs.outlook import Outlook, new_calls
-from jobs.quote import typed_positions
+from desk.tools.outlook import Outlook, new_calls
+from desk.tools.quote import typed_positions
 from jobs.reading import limits
 from jobs.reading.numbers import read_number
 from jobs.reading.section import ReadOptions

@@ -1,0 +1,1 @@
+"""A made-up book to look around in."""
