@@ -10,7 +10,7 @@ from monitor.basics.money import some
 from store import bulk
 from store.queries.accounts import account_id
 from store.queries.calls import Call, CallFilter, calls
-from store.runs import record_at
+from store.runs.record import record_at
 from store.sql import timestamp
 from store.tables.ledger import CallNote
 

@@ -13,9 +13,9 @@ import pandas as pd
 from sqlalchemy import Connection, Integer, text
 from sqlmodel import SQLModel
 
-from store.editions import HASH_EDITION, hashed_columns, later_columns
 from store.errors import StoreError
 from store.tables import metadata
+from store.tables.editions import HASH_EDITION, hashed_columns, later_columns
 
 # Many rows to a statement are several times faster in SQLite than one.
 ROWS_A_STATEMENT = 200

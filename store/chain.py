@@ -18,8 +18,8 @@ from sqlalchemy import Connection
 from monitor.basics.days import day_number
 from store import bulk
 from store.database import Database
-from store.editions import HASH_EDITION, hashed_columns, later_columns
 from store.sql import bytewise, last_id, rows, streamed, timestamp
+from store.tables.editions import HASH_EDITION, hashed_columns, later_columns
 from store.tables.ledger import Publication, PublishedRun
 
 # Tables outside runs, each with the rising column by which a link takes a range of its rows.

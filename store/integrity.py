@@ -12,10 +12,10 @@ from monitor.basics.days import day_of
 from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import KINDS
 from store import bulk, chain
-from store.closes import Tables
 from store.errors import StoreError
 from store.inputs.intake import content_of
-from store.runs import Published, RunRef
+from store.runs.closes import Tables
+from store.runs.record import Published, RunRef
 from store.sql import Span, last_id, rows, scalar
 from store.tables.ledger import Publication
 

@@ -23,7 +23,7 @@ from monitor.basics.errors import Refusal
 if TYPE_CHECKING:
     from config.settings import Settings
     from jobs.workspace import Workspace
-    from store.runs import Record
+    from store.runs.record import Record
 
 T = TypeVar("T")
 FAILED, DOUBTFUL = 1, 3
@@ -114,7 +114,7 @@ class Desk:
 
     @contextmanager
     def record(self, known_at: datetime | None = None) -> Iterator["Record"]:
-        from store.runs import record_at
+        from store.runs.record import record_at
 
         with self.workspace.database.read() as connection:
             yield record_at(connection, known_at)

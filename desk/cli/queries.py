@@ -24,7 +24,7 @@ from monitor.basics.vocabulary import Quality
 if TYPE_CHECKING:
     from store.queries.accounts import AccountFilter
     from store.queries.calls import CallFilter
-    from store.runs import Record
+    from store.runs.record import Record
 
 PANEL = "Queries"
 FIGURES = "equity initial maintenance excess open_calls"
@@ -45,7 +45,7 @@ def _filter(
 
 
 def _warn_if_corrected(record: "Record", known_at: object) -> None:
-    from store.runs import unreviewed_inputs
+    from store.runs.record import unreviewed_inputs
 
     if not known_at and unreviewed_inputs(record):
         warn(["corrections have come in since these figures were run; `run` will restate them"])

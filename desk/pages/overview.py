@@ -13,8 +13,8 @@ from monitor.basics.money import counted
 from monitor.basics.vocabulary import Quality
 from monitor.rates.outrights import TierOutright
 from store.queries import accounts, calls, nights
-from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef, summary_of, warnings_of
+from store.runs.record import Record, RunRef, summary_of, warnings_of
+from store.runs.rulebooks import stored_rulebook
 from store.sql import AnyRow
 
 # The last age band takes every older call.

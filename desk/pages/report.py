@@ -8,7 +8,7 @@ from desk.pages.overview import overview, tier_charts
 from jobs.service.health import inbox_checks
 from jobs.workspace import Workspace
 from store.queries.nights import runs
-from store.runs import record_at
+from store.runs.record import record_at
 
 RECENT_NIGHTS = 60
 ROWS_LISTED = 200

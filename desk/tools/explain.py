@@ -22,7 +22,6 @@ from monitor.market.market import market_on
 from monitor.market.prices import PriceHistory
 from monitor.market.tiers import observations, tier_state
 from monitor.night import Night
-from store.closes import account_tables, read_account_tables, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log, stored_contracts
 from store.inputs.prices import price_history, prices_on
@@ -31,8 +30,9 @@ from store.queries.accounts import AccountFilter, AccountNight, UnknownName, acc
 from store.queries.calls import event_text
 from store.queries.nights import Break, breaks
 from store.queries.paperwork import FileRow, files
-from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef, warnings_of
+from store.runs.closes import account_tables, read_account_tables, stored_marks
+from store.runs.record import Record, RunRef, warnings_of
+from store.runs.rulebooks import stored_rulebook
 from store.sql import AnyRow
 
 

@@ -14,12 +14,12 @@ from monitor.night import Activity, Close, Night, close_night
 from monitor.rates.rulebook import Rulebook
 from monitor.rates.schedule import Schedule
 from monitor.scenarios.shocks import Prices
-from store.closes import read_close, read_rows, stored_marks
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
 from store.names import account_names
-from store.runs import Record
+from store.runs.closes import read_close, read_rows, stored_marks
+from store.runs.record import Record
 from store.sql import Span
 
 

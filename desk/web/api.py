@@ -23,7 +23,7 @@ from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality
 from monitor.margin.lines import Line
 from store.queries import accounts, calls, nights, paperwork, prices
-from store.runs import Record
+from store.runs.record import Record
 
 
 def refuse_unknown_parameters(request: Request) -> None:

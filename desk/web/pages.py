@@ -25,7 +25,7 @@ from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
 from monitor.basics.money import counted
 from store.queries import accounts, calls, nights, paperwork
-from store.runs import Record, RunRef
+from store.runs.record import Record, RunRef
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 PAGE_ROWS = 50

@@ -9,7 +9,7 @@ from functools import cached_property
 from config.settings import Settings
 from jobs.workspace import Workspace
 from store.database import Database
-from store.runs import Record, record_at
+from store.runs.record import Record, record_at
 
 
 @dataclass

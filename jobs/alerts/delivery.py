@@ -21,7 +21,7 @@ from monitor.basics.vocabulary import Severity
 from store.alerts import Notice, Pending, pending, record_attempt
 from store.chain import recording
 from store.queries.calls import open_by_age
-from store.runs import chain_head, record_at, summary_of
+from store.runs.record import chain_head, record_at, summary_of
 
 log = structlog.get_logger()
 # A backlog of more nights than this goes as one message.

@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 from monitor.basics.days import day_of
 from monitor.basics.money import money_text, price_text
 from store import bulk
-from store.closes import Tables
 from store.inputs.log import stored_contracts
 from store.names import account_names
+from store.runs.closes import Tables
 
 Row = dict[Any, Any]
 

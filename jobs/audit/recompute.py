@@ -13,7 +13,9 @@ from monitor.market.market import market_on
 from monitor.market.prices import Settlement
 from monitor.night import Close
 from store import bulk, integrity
-from store.closes import (
+from store.inputs.log import read_log
+from store.inputs.prices import PriceHistories
+from store.runs.closes import (
     ACCOUNT_TABLES,
     PART_TABLES,
     Tables,
@@ -21,10 +23,8 @@ from store.closes import (
     read_account_tables,
     shared_tables,
 )
-from store.inputs.log import read_log
-from store.inputs.prices import PriceHistories
-from store.rulebooks import stored_rulebook
-from store.runs import Published, RunRef
+from store.runs.record import Published, RunRef
+from store.runs.rulebooks import stored_rulebook
 from store.sql import Span
 
 

@@ -10,7 +10,7 @@ from monitor.basics.errors import Refusal
 from monitor.edition import RULES_EDITION
 from monitor.night import Close
 from store import chain, integrity
-from store.runs import RunRef, late_inputs, published_runs, record_at, reviewed_input
+from store.runs.record import RunRef, late_inputs, published_runs, record_at, reviewed_input
 
 
 @dataclass

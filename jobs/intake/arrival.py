@@ -28,7 +28,7 @@ from store.inputs import intake
 from store.inputs.changes import Change, changes, first_day
 from store.inputs.log import read_log, stored_contracts
 from store.inputs.sent import stored_ids
-from store.runs import record_at
+from store.runs.record import record_at
 
 # Monday's business can begin on Friday evening.
 DAYS_AHEAD = 4

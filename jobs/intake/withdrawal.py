@@ -14,7 +14,7 @@ from monitor.inputs.log import File, InputLog
 from store.inputs.changes import changes, first_day
 from store.inputs.intake import add_withdrawal
 from store.inputs.log import read_log
-from store.runs import record_at
+from store.runs.record import record_at
 
 
 class Withdrawal(NamedTuple):

@@ -17,12 +17,12 @@ from monitor.basics.errors import Refusal
 from monitor.basics.money import money_text
 from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import KINDS, PRICES, Kind
-from store import staging
 from store.alerts import raise_alerts
 from store.inputs.activity import first_activity
 from store.inputs.log import read_log
 from store.inputs.prices import PriceHistories
-from store.runs import RunRef, record_at
+from store.runs import staging
+from store.runs.record import RunRef, record_at
 
 log = structlog.get_logger()
 

@@ -15,7 +15,7 @@ from store.alerts import Notice
 from store.queries import news
 from store.queries.calls import Call
 from store.queries.nights import breaks, tiers
-from store.runs import RunRef, warnings_of
+from store.runs.record import RunRef, warnings_of
 from store.sql import AnyRow
 
 _CALL_NEWS = (

@@ -14,12 +14,13 @@ from monitor.market.market import Market
 from monitor.market.prices import Settlement
 from monitor.night import Close, Night, close_night
 from monitor.products.contracts import Contract
-from store import bulk, staging
-from store.amendments import amending, changed_accounts
-from store.closes import account_tables, read_close
+from store import bulk
 from store.database import Database
 from store.inputs.activity import NightInputs, night_inputs, read_activity
-from store.runs import RunRef
+from store.runs import staging
+from store.runs.amendments import amending, changed_accounts
+from store.runs.closes import account_tables, read_close
+from store.runs.record import RunRef
 from store.sql import EVERY_ACCOUNT, Span, last_id
 
 EXAMPLES = 5

@@ -21,16 +21,17 @@ from monitor.inputs.log import InputLog
 from monitor.market.prices import PriceHistory
 from monitor.rates.review import first_rate_change
 from monitor.rates.rulebook import Rulebook
-from store import bulk, staging
+from store import bulk
 from store.alerts import raise_alerts
 from store.chain import recording
-from store.closes import stored_marks
 from store.inputs.activity import first_activity
 from store.inputs.log import stored_contracts
 from store.inputs.prices import price_history
 from store.queries.calls import Call, calls_in
-from store.rulebooks import stored_rulebook
-from store.runs import Record, RunRef, record_at, reviewed_input, unreviewed_inputs
+from store.runs import staging
+from store.runs.closes import stored_marks
+from store.runs.record import Record, RunRef, record_at, reviewed_input, unreviewed_inputs
+from store.runs.rulebooks import stored_rulebook
 from store.tables.results import CallRevision
 
 log = structlog.get_logger()

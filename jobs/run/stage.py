@@ -16,14 +16,15 @@ from monitor.basics.money import some
 from monitor.inputs.log import InputLog
 from monitor.market.market import market_on
 from monitor.rates.rulebook import Rulebook
-from store import bulk, staging
-from store.amendments import has_same_shared_tables, is_worth_amending
-from store.closes import shared_tables
+from store import bulk
 from store.database import Database
 from store.inputs.prices import PriceHistories
 from store.names import account_names
-from store.rulebooks import save_rulebook
-from store.runs import RunRef
+from store.runs import staging
+from store.runs.amendments import has_same_shared_tables, is_worth_amending
+from store.runs.closes import shared_tables
+from store.runs.record import RunRef
+from store.runs.rulebooks import save_rulebook
 from store.sql import Span
 from store.tables.results import RunSummary
 

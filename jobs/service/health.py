@@ -15,7 +15,7 @@ from monitor.basics.money import counted
 from store.alerts import has_failed, pending
 from store.inputs.activity import first_activity
 from store.inputs.log import read_log
-from store.runs import Record, record_at, summary_of, unreviewed_inputs
+from store.runs.record import Record, record_at, summary_of, unreviewed_inputs
 
 # An alert is sent moments after its night, so one this old has been left behind.
 STUCK_AFTER = timedelta(minutes=15)

@@ -20,7 +20,7 @@ from monitor.basics.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
 from store.chain import recording
 from store.errors import StoreError
-from store.runs import record_at
+from store.runs.record import record_at
 
 log = structlog.get_logger()
 Reporter = Callable[[Workspace, date], str]

@@ -13,9 +13,9 @@ from monitor.basics.days import day_number
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch, File
 from store import bulk
-from store.editions import HASH_EDITION
 from store.inputs.log import options_text
 from store.sql import last_id, scalar, timestamp
+from store.tables.editions import HASH_EDITION
 from store.tables.inputs import Input, InputContent, Sending, StoredBatch
 
 

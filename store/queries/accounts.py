@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import AccountClass, Quality
-from store.runs import Record, RunRef, rows_of
+from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
 
 EXCESS = "x.equity_cents - x.maintenance_cents"

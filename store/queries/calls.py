@@ -11,7 +11,7 @@ from monitor.basics.days import day_number, day_of
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind as Event
 from store.queries.accounts import account_id, holds_product
-from store.runs import Record, RunRef, not_amended, rows_of
+from store.runs.record import Record, RunRef, not_amended, rows_of
 from store.sql import among, bytewise, rows, streamed, timestamp
 
 Status = Literal["open", "met", "released", "voided"]

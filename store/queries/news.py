@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from monitor.basics.vocabulary import CallEventKind, Quality
-from store.runs import RunRef, rows_of
+from store.runs.record import RunRef, rows_of
 from store.sql import AnyRow, among, rows, scalar
 
 MOST_ROWS = 500

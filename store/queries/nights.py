@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import money_text
-from store.runs import Record, RunRef, rows_of
+from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, rows, streamed
 
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch
-from store.runs import RunRef, rows_of
+from store.runs.record import RunRef, rows_of
 from store.sql import AnyRow, among, rows
 
 

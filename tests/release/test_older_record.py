@@ -7,7 +7,7 @@ import pytest
 
 from store.chain import recording
 from store.database import Database
-from store.staging import mark_reviewed
+from store.runs.staging import mark_reviewed
 from tests.release.history import FRI, MON, TUE, WED
 from tests.support.tampering import tamper
 

@@ -6,8 +6,8 @@ from sqlalchemy import Connection
 
 from monitor.basics.columns import Ints, distinct, ints
 from store import bulk
-from store.closes import Tables, read_account_tables, read_rows
-from store.runs import RunRef, summary_of
+from store.runs.closes import Tables, read_account_tables, read_rows
+from store.runs.record import RunRef, summary_of
 from store.sql import Span, among, scalar
 
 

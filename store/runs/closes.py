@@ -13,7 +13,7 @@ from monitor.market.prices import Settlement
 from monitor.market.tiers import TierState
 from monitor.night import Close, Night
 from store import bulk
-from store.runs import RunRef, rows_of
+from store.runs.record import RunRef, rows_of
 from store.sql import Span, rows, within
 
 Tables = dict[str, pd.DataFrame]

@@ -8,12 +8,12 @@ from sqlalchemy import Connection, text
 
 from monitor.basics.days import day_number
 from store import bulk, chain
-from store.closes import PART_TABLES, Tables
 from store.database import Database
-from store.editions import HASH_EDITION
 from store.errors import StoreError
-from store.runs import RunRef
+from store.runs.closes import PART_TABLES, Tables
+from store.runs.record import RunRef
 from store.sql import Span, among, rows, scalar, timestamp
+from store.tables.editions import HASH_EDITION
 from store.tables.ledger import InputReview
 from store.tables.results import Run, RunPart
 

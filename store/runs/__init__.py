@@ -1,0 +1,1 @@
+"""What the nights computed: staging, publishing and reading runs."""
