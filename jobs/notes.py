@@ -6,7 +6,7 @@ from jobs.reading.limits import FIELD_CHARACTERS
 from jobs.workspace import Workspace
 from monitor.basics.days import day_number
 from monitor.basics.errors import Refusal
-from monitor.basics.money import some
+from monitor.basics.words import some
 from store import bulk
 from store.queries.accounts import account_id
 from store.queries.calls import Call, CallFilter, calls

@@ -6,8 +6,8 @@ import typer
 
 from desk.cli.app import FAILED, Desk, From, Through, command
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted
 from monitor.basics.vocabulary import Severity
+from monitor.basics.words import counted
 
 if TYPE_CHECKING:
     from jobs.workspace import Workspace

@@ -8,7 +8,7 @@ import typer
 
 from desk.cli.app import Desk, From, Through, command, day_option
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted
+from monitor.basics.words import counted
 
 PANEL = "Audit"
 

@@ -12,7 +12,8 @@ import typer
 from desk.cli.app import DOUBTFUL, FAILED, Desk, command, day_option, warn
 from desk.cli.file_options import overridden
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted, dollars
+from monitor.basics.money import dollars
+from monitor.basics.words import counted
 
 if TYPE_CHECKING:
     from jobs.run.catch_up import Outcome

@@ -10,7 +10,8 @@ import typer
 from desk.cli.app import Desk, Product, app, command, day_option, warn
 from desk.moments import read_day
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted, money_text, plain, to_cents
+from monitor.basics.money import money_text, plain, to_cents
+from monitor.basics.words import counted
 
 if TYPE_CHECKING:
     from monitor.rates.schedule import Schedule

@@ -19,8 +19,9 @@ from desk.cli.app import (
 )
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted, dollars
+from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass
+from monitor.basics.words import counted
 
 if TYPE_CHECKING:
     from desk.tools.outlook import Effect

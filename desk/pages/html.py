@@ -8,7 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from desk.output.fields import for_people, heading, is_money, is_price, pick, public_name
 from desk.output.tables import tone
-from monitor.basics.money import counted, dollars, price_text
+from monitor.basics.money import dollars, price_text
+from monitor.basics.words import counted
 
 
 class Column(NamedTuple):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from desk.pages.charts import tier_chart
-from monitor.basics.money import counted
 from monitor.basics.vocabulary import Quality
+from monitor.basics.words import counted
 from monitor.rates.outrights import TierOutright
 from store.queries import accounts, calls, nights
 from store.runs.record import Record, RunRef, summary_of, warnings_of

@@ -18,8 +18,9 @@ from jobs.reading.section import ReadOptions, Section
 from monitor.basics.columns import Ints, distinct, frame, ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.errors import Refusal
-from monitor.basics.money import PAR_BP, some
+from monitor.basics.money import PAR_BP
 from monitor.basics.vocabulary import AccountClass, InputKind, Quality
+from monitor.basics.words import some
 from monitor.inputs.in_force import in_force
 from monitor.inputs.kinds import PRICES
 from monitor.inputs.log import Batch, File, InputLog

@@ -23,7 +23,7 @@ from desk.web.api import Accounts, Sort
 from desk.web.site import Site
 from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted
+from monitor.basics.words import counted
 from store.queries import accounts, calls, nights, paperwork
 from store.runs.record import Record, RunRef
 

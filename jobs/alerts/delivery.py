@@ -16,8 +16,9 @@ from config.settings import Destination, Settings, expand
 from jobs.alerts.digest import digest
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted, dollars
+from monitor.basics.money import dollars
 from monitor.basics.vocabulary import Severity
+from monitor.basics.words import counted
 from store.alerts import Notice, Pending, pending, record_attempt
 from store.chain import recording
 from store.queries.calls import open_by_age

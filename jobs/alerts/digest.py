@@ -5,8 +5,8 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from monitor.basics.money import counted
 from monitor.basics.vocabulary import Severity
+from monitor.basics.words import counted
 from store.alerts import Notice
 
 _REST = "See `marginwatch calls --open` and `marginwatch alerts` for all of it."

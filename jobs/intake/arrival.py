@@ -17,8 +17,8 @@ from jobs.reading.section import Section
 from jobs.timetable import today
 from monitor.basics.columns import distinct, ints
 from monitor.basics.days import ONE_DAY, day_number, day_of
-from monitor.basics.money import counted
 from monitor.basics.vocabulary import NO_CONTRACT, InputKind
+from monitor.basics.words import counted
 from monitor.inputs.kinds import ACCOUNTS, KINDS, PRICES, Counting, Kind
 from monitor.inputs.log import Batch, File, InputLog, Repeats
 from monitor.inputs.terms import ALWAYS

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from jobs.reading.limits import Unreadable
 from monitor.basics.columns import ints, matches
 from monitor.basics.days import day_of
-from monitor.basics.money import counted, some
+from monitor.basics.words import counted, some
 from monitor.inputs import entries
 from monitor.inputs.changes import Answers
 from monitor.inputs.in_force import in_force, standing_rows

@@ -26,8 +26,9 @@ from jobs.reading.section import (
 from jobs.reading.sheet import Sheet
 from monitor.basics.columns import Ints, Mask
 from monitor.basics.days import day_of
-from monitor.basics.money import PAR_BP, TICKS_PER_POINT, some
+from monitor.basics.money import PAR_BP, TICKS_PER_POINT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, Category, InputKind
+from monitor.basics.words import some
 from monitor.products.contracts import Contract
 
 CLASSES = {

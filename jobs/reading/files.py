@@ -16,8 +16,8 @@ from jobs.reading.price_files import read_prices
 from jobs.reading.section import ReadOptions, Section
 from jobs.reading.sheet import Sheet
 from monitor.basics.errors import Refusal
-from monitor.basics.money import counted, some
 from monitor.basics.vocabulary import InputKind
+from monitor.basics.words import counted, some
 from monitor.products.contracts import Listing
 
 READERS = {

@@ -20,7 +20,8 @@ from jobs.reading.headings import REQUIRED, fold
 from jobs.reading.limits import Unreadable
 from monitor.basics.columns import Ints, Mask
 from monitor.basics.days import day_number
-from monitor.basics.money import counted, half_up
+from monitor.basics.money import half_up
+from monitor.basics.words import counted
 
 NUMERIC = (
     "price",

@@ -8,8 +8,9 @@ from sqlalchemy import Connection
 from config.settings import NightSettings
 from jobs.run.stage import Staged
 from monitor.basics.days import day_of
-from monitor.basics.money import counted, dollars, price_text
+from monitor.basics.money import dollars, price_text
 from monitor.basics.vocabulary import CallEventKind, Quality, Severity
+from monitor.basics.words import counted
 from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news

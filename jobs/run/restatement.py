@@ -15,8 +15,9 @@ from jobs.run.stage import Staged, Stager
 from jobs.workspace import Workspace
 from monitor.basics.days import ONE_DAY, day_number, day_of
 from monitor.basics.errors import Refusal
-from monitor.basics.money import dollars, some
+from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind
+from monitor.basics.words import some
 from monitor.inputs.log import InputLog
 from monitor.market.prices import PriceHistory
 from monitor.rates.review import first_rate_change

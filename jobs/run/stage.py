@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from jobs.run.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.basics.days import day_of
-from monitor.basics.money import some
+from monitor.basics.words import some
 from monitor.inputs.log import InputLog
 from monitor.market.market import market_on
 from monitor.rates.rulebook import Rulebook

@@ -11,7 +11,7 @@ from jobs.intake.inbox import missing_inbox, rejected_count
 from jobs.run.restatement import outdated_rates_warning
 from jobs.timetable import now
 from jobs.workspace import Workspace
-from monitor.basics.money import counted
+from monitor.basics.words import counted
 from store.alerts import has_failed, pending
 from store.inputs.activity import first_activity
 from store.inputs.log import read_log

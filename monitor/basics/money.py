@@ -1,6 +1,5 @@
 """Exact amounts: cents for money, ticks for prices, and the rounding between them."""
 
-from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 TICKS_PER_POINT = 10**8
@@ -57,13 +56,3 @@ def price_text(ticks: int) -> str:
 def plain(number: Decimal) -> str:
     """No exponent and no trailing zeros."""
     return f"{number.normalize():f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def some(names: Sequence[str], total: int | None = None, most: int = 5) -> str:
-    """The first few of `total` names, and how many are left out."""
-    rest = (len(names) if total is None else total) - len(names[:most])
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
