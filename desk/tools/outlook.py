@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
+from monitor.accounts.close import TERMS, Activity, Close
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import CallEventKind, Quality
 from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory, Settlement
-from monitor.night import Activity, Close, Night, close_night
+from monitor.night import Night, close_night
 from monitor.rates.rulebook import Rulebook
 from monitor.rates.schedule import Schedule
 from monitor.scenarios.shocks import Prices
@@ -75,14 +76,14 @@ class Outlook:
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
         terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
-        return read_close(self.connection, self.run, accounts), Activity(terms)
+        return read_close(self.connection, self.run, accounts), Activity(terms[list(TERMS)])
 
     def effects(self, market: Market) -> Iterator[Effect]:
         """Every account on that night, against the stored one."""
         for span in account_spans(self.connection, self._partition_accounts):
             night = close_night(*self.opening(span), market, self.contracts)
             before = read_rows(self.connection, "account_night", self.run, span)
-            after = night.close.accounts
+            after = night.accounts
             ids = after["account_id"].tolist()
             names, calls = account_names(self.connection, ids), new_calls(night)
             columns = (

@@ -15,9 +15,12 @@ from config.settings import FileSettings
 from jobs.reading.dates import date_in_name
 from jobs.reading.files import files_under, read_content, read_path
 from jobs.reading.section import ReadOptions, Section
-from monitor.basics.columns import Ints, distinct, frame, ints
+from monitor.accounts.close import POSITION
+from monitor.accounts.positions import live_positions, net
+from monitor.basics.columns import Ints, distinct, ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.errors import Refusal
+from monitor.basics.frames import frame
 from monitor.basics.money import PAR_BP
 from monitor.basics.vocabulary import AccountClass, InputKind, Quality
 from monitor.basics.words import some
@@ -30,7 +33,6 @@ from monitor.margin.lines import Line, describe_line, in_reading_order
 from monitor.margin.requirement import EXCHANGE_FIGURES, FIGURES, Requirements, requirements
 from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory
-from monitor.night import POSITION, live_positions, net
 from monitor.products.contracts import Contract, Listing
 from monitor.rates.rulebook import Rulebook
 
@@ -130,7 +132,7 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
             "pass --prices FILE"
         )
     quality = _staleness(positions, market, contracts, len(terms), warnings)
-    quality[margin.accounts["unmargined"].to_numpy()] = Quality.INCOMPLETE
+    quality[margin.unmargined] = Quality.INCOMPLETE
     outright = requirements(positions, terms, market, contracts, paired=False).accounts
     warnings += margin.warnings.values()
     return Quote(

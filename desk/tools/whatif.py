@@ -11,12 +11,13 @@ from desk.tools.quote import typed_positions
 from jobs.reading import limits
 from jobs.reading.numbers import read_number
 from jobs.reading.section import ReadOptions
-from monitor.basics.columns import frame
+from monitor.accounts.close import CASH, FILL
 from monitor.basics.errors import Refusal
+from monitor.basics.frames import frame
 from monitor.basics.money import dollars, to_cents, to_ticks
 from monitor.basics.vocabulary import CashKind, Quality
 from monitor.market.market import Market
-from monitor.night import TRADE, Night, close_night
+from monitor.night import Night, close_night
 from monitor.scenarios.shocks import shocked
 from monitor.scenarios.unwind import closing_trades
 from store.queries import story
@@ -129,16 +130,16 @@ class _Trial:
     def night(self, market: Market, trades: Sequence[Trade], deposit_cents: int) -> Night:
         activity = replace(
             self._activity,
-            trades=frame((*TRADE, "fee_cents"), [(self._id, *trade, 0) for trade in trades]),
+            trades=frame(FILL, [(self._id, *trade, 0) for trade in trades]),
             cash=frame(
-                ("account_id", "kind", "amount_cents"),
+                CASH,
                 [(self._id, CashKind.TRANSFER, deposit_cents)],
             ),
         )
         return close_night(self._opening, activity, market, self._contracts)
 
     def case(self, name: str, night: Night) -> Case:
-        row = night.close.accounts.to_dict("records")[0]
+        row = night.accounts.to_dict("records")[0]
         return self._case(name, self._outlook.next_day, row, new_calls(night).get(self._id, 0))
 
     def _case(self, name: str, day: date, row: dict[Any, Any], called: int) -> Case:
@@ -163,7 +164,7 @@ class _Trial:
         self, market: Market, trades: list[Trade], deposit: int, after: Night, notes: list[str]
     ) -> list[Case]:
         """The least deposit, and closing trades, each proved by running the night with it."""
-        row = after.close.accounts.to_dict("records")[0]
+        row = after.accounts.to_dict("records")[0]
         equity, owed = row["equity_cents"], int(self._opening.open_calls["outstanding_cents"].sum())
         # Either pay the calls and stay at maintenance, or reach initial.
         paying = max(owed - deposit if owed else 0, row["maintenance_cents"] - equity)

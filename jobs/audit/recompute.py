@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 
 from jobs.audit.differences import differences
 from jobs.run.partition import compute_part, plan_for
+from monitor.accounts.close import Close
 from monitor.margin.card import CardRate
 from monitor.market.market import market_on
 from monitor.market.prices import Settlement
-from monitor.night import Close
 from store import bulk, integrity
 from store.inputs.log import read_log
 from store.inputs.prices import PriceHistories

@@ -6,9 +6,9 @@ from datetime import date
 from sqlalchemy import Connection
 
 from jobs.audit.recompute import Recomputed, Recomputer
+from monitor.accounts.close import EQUITY, Close
 from monitor.basics.errors import Refusal
 from monitor.edition import RULES_EDITION
-from monitor.night import Close
 from store import chain, integrity
 from store.runs.record import RunRef, late_inputs, published_runs, record_at, reviewed_input
 
@@ -94,11 +94,11 @@ class _Auditor:
         if not passed or any(each.withdraws_id or each.has_terms for each in passed):
             return
         before, after = (
-            self._recomputer.night(run, known, keep_close=True).close.accounts
+            self._recomputer.night(run, known, keep_close=True).close
             for known in (run.input_id, passed[-1].id)
         )
-        money = ["account_id", "equity_cents", "maintenance_cents"]
-        if not before[money].equals(after[money]):
+        same_equity = before.balances[list(EQUITY)].equals(after.balances[list(EQUITY)])
+        if not (same_equity and before.positions.equals(after.positions)):
             self._fault(run, f"{passed[-1].name} is on record as changing no result, but does")
 
     def _fault(self, run: RunRef, what: str) -> None:

@@ -6,13 +6,14 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from monitor.accounts.close import Close
 from monitor.basics.columns import ints
 from monitor.basics.vocabulary import CallEventKind, Quality
 from monitor.inputs.log import InputLog
 from monitor.margin.card import CardRate
 from monitor.market.market import Market
 from monitor.market.prices import Settlement
-from monitor.night import Close, Night, close_night
+from monitor.night import Night, close_night
 from monitor.products.contracts import Contract
 from store import bulk
 from store.database import Database
@@ -89,12 +90,12 @@ def compute_part(
 def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
     with database.read() as connection:
         night = compute_part(connection, plan, accounts)
-        tables, changed = account_tables(night), ints(night.close.accounts, "account_id")
+        tables, changed = account_tables(night), ints(night.accounts, "account_id")
         if plan.earlier:
             changed = changed_accounts(connection, plan.earlier, tables, accounts)
             if plan.run.amends:
                 tables = amending(connection, plan.earlier, tables, accounts, changed)
-    digest = bulk.digest(tables) if len(night.close.accounts) or len(changed) else ""
+    digest = bulk.digest(tables) if len(night.accounts) or len(changed) else ""
     if digest:
         with database.write() as connection:
             staging.write_part(connection, plan.run.id, accounts, tables, digest)
@@ -112,7 +113,7 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
 
 
 def _totals(night: Night) -> dict[str, int]:
-    accounts, calls = night.close.accounts, night.close.open_calls
+    accounts, calls = night.accounts, night.close.open_calls
     money = ("equity_cents", "initial_cents", "maintenance_cents", "open_calls_cents")
     return {name: sum(accounts[name].tolist()) for name in money} | {
         "accounts": len(accounts),

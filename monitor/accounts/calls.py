@@ -5,11 +5,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from monitor.accounts.close import OPEN_CALL
 from monitor.basics.columns import Ints, Mask, ints, ordered, totals
 from monitor.basics.days import day_number
+from monitor.basics.frames import from_columns
 from monitor.basics.vocabulary import CallEventKind, Category, Quality
 
-OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
+# `event_cents` is what was called, paid, found overdue or let go.
+CALL_EVENT = (
+    "account_id",
+    "issued",
+    "event",
+    "event_cents",
+    "amount_cents",
+    "outstanding_cents",
+    "age",
+)
 OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4}
 
 
@@ -40,8 +51,7 @@ def advance_calls(
     shortfall = initial - equity - outstanding
     called = (equity < ints(accounts, "maintenance_cents")) & (shortfall > 0)
     amount = shortfall[called]
-    columns = (account_ids[called], day_number(day), amount, amount, 1, 0)
-    new = pd.DataFrame(dict(zip(OPEN_CALL, columns, strict=True)))
+    new = from_columns(OPEN_CALL, account_ids[called], day_number(day), amount, amount, 1, 0)
 
     reduced = calls.assign(outstanding_cents=left)
     events = [
@@ -59,5 +69,4 @@ def advance_calls(
 
 
 def _events(kind: CallEventKind, calls: pd.DataFrame, where: Mask, cents: Ints) -> pd.DataFrame:
-    """`event_cents` is what was called, paid, found overdue or let go."""
     return calls[where].drop(columns="overdue").assign(event=int(kind), event_cents=cents[where])

@@ -1,6 +1,6 @@
 """How far each account's figures can be trusted, and why."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -33,7 +33,9 @@ class _Finding(NamedTuple):
     warning: str
 
 
-def price_gaps(ids: Ints, held: pd.DataFrame, market: Market, contracts: Contracts) -> Doubts:
+def price_gaps(
+    ids: Ints, held: Sequence[pd.DataFrame], market: Market, contracts: Contracts
+) -> Doubts:
     def judge(contract: Contract) -> _Finding | None:
         last = market.settlements.get(contract)
         if last is None:
@@ -47,7 +49,9 @@ def price_gaps(ids: Ints, held: pd.DataFrame, market: Market, contracts: Contrac
     return _by_contract(ids, held, judge, contracts)
 
 
-def past_expiry(ids: Ints, entered: pd.DataFrame, market: Market, contracts: Contracts) -> Doubts:
+def past_expiry(
+    ids: Ints, entered: Sequence[pd.DataFrame], market: Market, contracts: Contracts
+) -> Doubts:
     """Ingest refuses such rows, but a price file may move the expiry afterwards."""
 
     def judge(contract: Contract) -> _Finding | None:
@@ -62,15 +66,19 @@ def past_expiry(ids: Ints, entered: pd.DataFrame, market: Market, contracts: Con
 
 def _by_contract(
     ids: Ints,
-    rows: pd.DataFrame,
+    tables: Sequence[pd.DataFrame],
     judge: Callable[[Contract], _Finding | None],
     contracts: Contracts,
 ) -> Doubts:
-    contract_ids, quality = ints(rows, "contract_id"), np.zeros(len(ids), np.int64)
+    account_ids, contract_ids = (
+        np.concatenate([ints(rows, name) for rows in tables])
+        for name in ("account_id", "contract_id")
+    )
+    quality = np.zeros(len(ids), np.int64)
     judged = {each: judge(contracts[each]) for each in distinct(contract_ids).tolist() if each}
     findings = {each: finding for each, finding in judged.items() if finding}
     for each, finding in findings.items():
-        slots = np.searchsorted(ids, ints(rows, "account_id")[contract_ids == each])
+        slots = np.searchsorted(ids, account_ids[contract_ids == each])
         quality[slots] = np.maximum(quality[slots], finding.quality)
     warnings = {finding.topic: finding.warning for finding in findings.values()}
     return Doubts(quality, warnings, frozenset(findings))

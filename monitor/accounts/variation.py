@@ -7,21 +7,24 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
+from monitor.accounts.close import TRADE
 from monitor.basics.columns import Ints, distinct, divide, ints, ordered, product, sums
+from monitor.basics.frames import Frames, from_columns, stated
 from monitor.basics.money import TICKS_PER_POINT
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
 
+VARIATION = ("account_id", "contract_id", "variation_cents")
 # Multipliers have up to four decimals.
 _MULTIPLIER_SCALE = 10_000
 
 
 @dataclass(frozen=True)
-class Marked:
-    # account_id, contract_id, variation_cents: a row for each contract that an account had.
-    variation: pd.DataFrame
+class Marked(Frames):
+    # A row for each contract that an account had.
+    variation: pd.DataFrame = stated(VARIATION)
     # Trades in contracts that have never had a price. They are marked when one arrives.
-    unmarked: pd.DataFrame
+    unmarked: pd.DataFrame = stated(TRADE)
 
 
 def mark_to_market(
@@ -61,8 +64,7 @@ def mark_to_market(
     denominator = TICKS_PER_POINT * _MULTIPLIER_SCALE // 100
     common = gcd(denominator // 2, *multiplier.tolist())
     cents = divide(product(gain, multiplier[keys % width] // common), denominator // common)
-    variation = {"account_id": keys // width, "contract_id": keys % width, "variation_cents": cents}
-    return Marked(pd.DataFrame(variation), unmarked.carried)
+    return Marked(from_columns(VARIATION, keys // width, keys % width, cents), unmarked.carried)
 
 
 @dataclass(frozen=True)

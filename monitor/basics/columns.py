@@ -16,10 +16,6 @@ SAFE = 2**62
 MAX_CENTS = 10**17
 
 
-def frame(names: Sequence[str], rows: Sequence[Sequence[int]] = ()) -> pd.DataFrame:
-    return pd.DataFrame(np.array(rows, np.int64).reshape(-1, len(names)), columns=list(names))
-
-
 def ints(table: pd.DataFrame, name: str) -> Ints:
     return table[name].to_numpy(np.int64)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from monitor.basics.columns import Ints, distinct, divide, ints, product, totals
+from monitor.basics.columns import Ints, Mask, distinct, divide, ints, product, totals
+from monitor.basics.frames import Frames, from_columns, stated
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
 from monitor.margin.card import CardRate, rate_card
@@ -15,16 +16,21 @@ from monitor.market.market import Market
 from monitor.products.contracts import Contract
 
 Contracts = Mapping[int, Contract]
+# The house's, and the exchange's before any multiplier.
 FIGURES = ("initial_cents", "maintenance_cents")
 EXCHANGE_FIGURES = ("exchange_initial_cents", "exchange_maintenance_cents")
+ALL_FIGURES = (*FIGURES, *EXCHANGE_FIGURES)
+# An outright has NO_CONTRACT on one side.
+LINE = ("account_id", "long_id", "short_id", "units", *ALL_FIGURES)
 
 
-@dataclass(frozen=True)
-class Requirements:
-    # A row for each row of the terms: FIGURES (house), EXCHANGE_FIGURES and `unmargined`.
-    accounts: pd.DataFrame
-    # account_id, long_id, short_id, units and all four figures, in no particular order.
-    lines: pd.DataFrame
+@dataclass(frozen=True, kw_only=True)
+class Requirements(Frames):
+    # A row for each row of the terms, and whether it holds anything that has no rate.
+    accounts: pd.DataFrame = stated(ALL_FIGURES)
+    unmargined: Mask
+    # In no particular order.
+    lines: pd.DataFrame = stated(LINE)
     # The rate behind each (long_id, short_id) among the lines.
     rates: dict[tuple[int, int], CardRate]
     warnings: dict[str, str]
@@ -74,12 +80,13 @@ def requirements(
     sums = {name: totals(slot, column, len(terms)) for name, column in figures.items()}
     lacking = np.array([rate.kind is LineKind.UNMARGINED for rate in rates.values()], np.bool_)
     unmargined = np.bincount(slot[lacking[codes]], minlength=len(terms)) > 0
-    sides_of = {"account_id": account_ids[slot], "long_id": id_of[long], "short_id": id_of[short]}
+    lines = (account_ids[slot], id_of[long], id_of[short], size, *figures.values())
     return Requirements(
-        pd.DataFrame({**sums, "unmargined": unmargined}, copy=False),
-        pd.DataFrame({**sides_of, "units": size, **figures}, copy=False),
-        rates,
-        card.warnings,
+        accounts=pd.DataFrame(sums, copy=False),
+        unmargined=unmargined,
+        lines=from_columns(LINE, *lines),
+        rates=rates,
+        warnings=card.warnings,
     )
 
 
@@ -116,7 +123,7 @@ def _price(
     house = exchange
     if (house_bp != PAR_BP).any():
         house = [divide(product(figure, house_bp), PAR_BP) for figure in exchange]
-    return dict(zip(FIGURES + EXCHANGE_FIGURES, house + exchange, strict=True))
+    return dict(zip(ALL_FIGURES, house + exchange, strict=True))
 
 
 def initial_for(rate: CardRate, account_class: AccountClass) -> int:

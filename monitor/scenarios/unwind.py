@@ -1,10 +1,10 @@
 """Finds a small set of closing trades that brings initial margin within equity."""
 
-from monitor.basics.columns import frame
+from monitor.accounts.close import POSITION
+from monitor.basics.frames import frame
 from monitor.margin.card import rate_card
 from monitor.margin.requirement import Contracts, Requirements, requirements
 from monitor.market.market import Market
-from monitor.night import POSITION
 
 Book = dict[int, int]
 # Sizes tried for each way of closing, in each round of narrowing down.

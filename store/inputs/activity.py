@@ -7,12 +7,12 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection
 
+from monitor.accounts.close import TERMS, Activity
 from monitor.basics.columns import matches
 from monitor.basics.days import day_number, day_of
 from monitor.inputs.in_force import in_force, standing_rows
 from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
 from monitor.inputs.log import Batch, InputLog
-from monitor.night import TERMS, Activity
 from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.sql import EVERY_ACCOUNT, Span, within

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import pandas as pd
 from sqlalchemy import Connection
 
+from monitor.accounts.close import BALANCE, Close
 from monitor.basics.days import day_number, day_of
 from monitor.margin.card import CardRate
 from monitor.market.prices import Settlement
 from monitor.market.tiers import TierState
-from monitor.night import Close, Night
+from monitor.night import Night
 from store import bulk
 from store.runs.record import RunRef, rows_of
 from store.sql import Span, rows, within
@@ -33,7 +34,7 @@ SHARED_TABLES = ("mark", "rate", "tier")
 
 def account_tables(night: Night) -> Tables:
     close = night.close
-    frames = (close.accounts, close.positions, close.unmarked, night.lines, close.open_calls)
+    frames = (night.accounts, close.positions, close.unmarked, night.lines, close.open_calls)
     return dict(zip(ACCOUNT_TABLES, (*frames, night.call_events, night.breaks), strict=True))
 
 
@@ -82,9 +83,8 @@ def read_account_tables(connection: Connection, run: RunRef, accounts: Span) -> 
 def read_close(connection: Connection, run: RunRef | None, accounts: Span) -> Close:
     if run is None:
         return Close()
-    carried = ("account_id", "equity_cents", "doubt_since")
     return Close(
-        read_rows(connection, "account_night", run, accounts, carried),
+        read_rows(connection, "account_night", run, accounts, BALANCE),
         read_rows(connection, "holding", run, accounts),
         read_rows(connection, "unmarked_trade", run, accounts),
         read_rows(connection, "open_call", run, accounts),

@@ -6,12 +6,12 @@ from functools import cache
 
 from config.rates import load_rulebook
 from config.settings import Settings
-from monitor.basics.columns import frame
+from monitor.accounts.close import POSITION
+from monitor.basics.frames import frame
 from monitor.basics.money import PAR_BP, to_ticks
 from monitor.margin.requirement import requirements
 from monitor.market.market import market_on
 from monitor.market.prices import PriceHistory, Settlement
-from monitor.night import POSITION
 
 
 @cache
@@ -45,8 +45,9 @@ def margin(night, books, account_class=0):
 
 def figures(day, book, prices=(), account_class=0):
     """Initial and maintenance, in dollars."""
-    row = margin(market(day, prices), [book], account_class)[0].accounts.iloc[0]
-    assert not row.unmargined
+    result, _ = margin(market(day, prices), [book], account_class)
+    assert not result.unmargined.any()
+    row = result.accounts.iloc[0]
     return Decimal(int(row.initial_cents)) / 100, Decimal(int(row.maintenance_cents)) / 100
 
 

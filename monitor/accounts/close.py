@@ -1,0 +1,58 @@
+"""What goes into an account's night: the close before it, and the day's activity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from monitor.basics.frames import Frames, stated
+
+TERMS = ("account_id", "account_class", "category", "house_bp")
+POSITION = ("account_id", "contract_id", "quantity")
+TRADE = (*POSITION, "price_ticks")
+FILL = (*TRADE, "fee_cents")
+CASH = ("account_id", "kind", "amount_cents")
+EQUITY = ("account_id", "equity_cents")
+# `doubt_since` is the unpriced night on which the equity was stated, or 0.
+BALANCE = (*EQUITY, "doubt_since")
+OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
+# Contracts for a position; cents for equity, whose contract is NO_CONTRACT.
+BREAK = ("account_id", "contract_id", "ours", "stated")
+
+
+@dataclass(frozen=True)
+class Close(Frames):
+    """What one night hands to the next."""
+
+    balances: pd.DataFrame = stated(BALANCE)
+    positions: pd.DataFrame = stated(POSITION)
+    # Trades in contracts that have never had a price.
+    unmarked: pd.DataFrame = stated(TRADE)
+    open_calls: pd.DataFrame = stated(OPEN_CALL)
+    # Ticks at which each contract was marked.
+    marks: dict[int, int] = field(default_factory=dict)
+
+    def of(self, accounts: tuple[int, int]) -> "Close":
+        """The part for a range of account ids."""
+        kept = {k: rows[rows["account_id"].between(*accounts)] for k, rows in self.frames().items()}
+        return Close(**kept, marks=self.marks)
+
+    @staticmethod
+    def joined(parts: Sequence["Close"]) -> "Close":
+        every = [part.frames() for part in (Close(), *parts)]
+        frames = {name: pd.concat([each[name] for each in every]) for name in every[0]}
+        return Close(**frames, marks={each: t for part in parts for each, t in part.marks.items()})
+
+
+@dataclass(frozen=True)
+class Activity(Frames):
+    """One day's inputs in force."""
+
+    terms: pd.DataFrame = stated(TERMS)
+    trades: pd.DataFrame = stated(FILL)
+    cash: pd.DataFrame = stated(CASH)
+    stated_positions: pd.DataFrame = stated(POSITION)
+    stated_equity: pd.DataFrame = stated(EQUITY)
+    # A positions statement came; if complete, the accounts that it omits are flat.
+    has_statement: bool = False
+    complete: bool = False
