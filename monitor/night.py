@@ -24,6 +24,7 @@ from monitor.accounts.variation import VARIATION, confirmed, mark_to_market
 from monitor.basics.columns import Ints, distinct, ints, ordered
 from monitor.basics.frames import Frames, stated
 from monitor.basics.vocabulary import Quality
+from monitor.basics.warnings import Warnings
 from monitor.inputs.terms import DEFAULT_TERMS
 from monitor.margin.card import CardRate
 from monitor.margin.requirement import ALL_FIGURES, LINE, Contracts, requirements
@@ -44,7 +45,7 @@ class Night(Frames):
     breaks: pd.DataFrame = stated(BREAK)
     rates: dict[tuple[int, int], CardRate]
     settlements: dict[int, Settlement]
-    warnings: dict[str, str]
+    warnings: Warnings
     # The contracts that an account relied on, and that had no settlement.
     unpriced: frozenset[int]
     undeclared: Ints

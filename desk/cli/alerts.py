@@ -6,7 +6,6 @@ import typer
 
 from desk.cli.app import FAILED, Desk, From, Through, command
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import Severity
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
@@ -45,11 +44,11 @@ def alerts_send(desk: Desk) -> None:
 @command("alerts test", PANEL)
 def alerts_test(desk: Desk) -> None:
     """Send a test message to every destination. Nothing is stored."""
+    from jobs.alerts import kinds
     from jobs.alerts.delivery import send_unrecorded
     from jobs.timetable import today
-    from store.alerts import Notice
 
-    notice = Notice(today(), "test", Severity.INFO, "This is a test; no action is needed")
+    notice = kinds.TEST.notice(today(), "This is a test; no action is needed")
     errors = send_unrecorded(_with_destinations(desk).settings, notice)
     for name, error in errors.items():
         print(f"{name}: {f'failed: {error}' if error else 'delivered'}")

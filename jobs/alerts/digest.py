@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from jobs.alerts.kinds import ALERT_KINDS
 from monitor.basics.vocabulary import Severity
 from monitor.basics.words import counted
 from store.alerts import Notice
@@ -23,9 +24,9 @@ def digest(
     notices: Sequence[Notice], heading: str, footing: str, fits: Callable[[str], bool]
 ) -> Digest:
     """Every headline comes before any detail is added, unless even they are too many."""
+    on_calls = {kind.name for kind in ALERT_KINDS.values() if kind.is_about_calls}
     notices = sorted(
-        notices,
-        key=lambda n: (-n.severity, not n.kind.endswith("-call"), -n.day.toordinal()),
+        notices, key=lambda n: (-n.severity, n.kind not in on_calls, -n.day.toordinal())
     )
     first, last = min(n.day for n in notices), max(n.day for n in notices)
     span = str(last) if first == last else f"{first} to {last}"

@@ -13,13 +13,13 @@ from pathlib import Path
 import structlog
 
 from config.settings import Settings
+from jobs.alerts import kinds
 from jobs.intake.arrival import IngestOptions
 from jobs.intake.ingest import ingest_path, warn_of_jumps
 from jobs.reading.files import FileRefused, input_files
 from jobs.timetable import today
 from jobs.workspace import Workspace
-from monitor.basics.vocabulary import Severity
-from store.alerts import Notice, raise_alerts
+from store.alerts import raise_alerts
 from store.chain import recording
 
 log = structlog.get_logger()
@@ -65,14 +65,7 @@ def _reject(workspace: Workspace, path: Path, reason: str) -> None:
     headline, *details = reason.splitlines()
     # If we die before the move, the same file is met again, and must not be news twice.
     topic = f"rejected:{headline[:200]}:{path.stat().st_mtime_ns}"
-    notice = Notice(
-        today(),
-        "rejected-file",
-        Severity.WARNING,
-        headline,
-        [d.strip() for d in details[:20]],
-        topic,
-    )
+    notice = kinds.REJECTED_FILE.notice(today(), headline, [d.strip() for d in details[:20]], topic)
     with recording(workspace.database) as connection:
         raise_alerts(connection, [notice])
     target = _free_name(workspace.settings.rejected, path.name)

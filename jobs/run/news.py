@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from sqlalchemy import Connection
 
 from config.settings import NightSettings
+from jobs.alerts import kinds
 from jobs.run.stage import Staged
 from monitor.basics.days import day_of
 from monitor.basics.money import dollars, price_text
@@ -20,16 +21,11 @@ from store.runs.record import RunRef, warnings_of
 from store.sql import AnyRow
 
 _CALL_NEWS = (
-    ("overdue-call", Severity.CRITICAL, "{} now overdue", [CallEventKind.OVERDUE]),
-    ("new-call", Severity.WARNING, "{} issued", [CallEventKind.ISSUED]),
-    (
-        "closed-call",
-        Severity.INFO,
-        "{} met or released",
-        [CallEventKind.MET, CallEventKind.RELEASED],
-    ),
+    (kinds.OVERDUE_CALL, "{} now overdue", [CallEventKind.OVERDUE]),
+    (kinds.NEW_CALL, "{} issued", [CallEventKind.ISSUED]),
+    (kinds.CLOSED_CALL, "{} met or released", [CallEventKind.MET, CallEventKind.RELEASED]),
 )
-_CAUSES = {Quality.INCOMPLETE: ("unpriced:", "unmargined:"), Quality.STALE: ("stale:",)}
+_QUALITY_NEWS = {Quality.INCOMPLETE: kinds.INCOMPLETE, Quality.STALE: kinds.STALE}
 MOST_LINES = 2000
 
 
@@ -41,22 +37,19 @@ def night_news(
     settings: NightSettings,
 ) -> Iterator[Notice]:
     run = night.run
-    for kind, severity, wording, events in _CALL_NEWS:
+    for kind, wording, events in _CALL_NEWS:
         if found := news.call_events(connection, run, *events):
             calls = wording.format(counted(found[0].total, "margin call"))
             headline = f"{calls}, {dollars(int(found[0].total_cents))} in all"
-            yield Notice(
-                run.day, kind, severity, headline, _listed(map(_call_line, found), found[0].total)
-            )
+            yield kind.notice(run.day, headline, _listed(map(_call_line, found), found[0].total))
     yield from _conditions(connection, night, before, settings)
     yield from _findings(connection, night, None, history.jumps(run.day))
     today = {contract: each.ticks for contract, each in history.on(run.day).items()}
     if before and is_rerun(today, history.on(before.day)):
         headline = f"Every settlement is the same as on {before.day}; was an old file sent again?"
-        yield Notice(run.day, "unchanged-prices", Severity.INFO, headline)
-    for topic, warning in sorted(night.warnings.items()):
-        if topic.startswith("old-schedule:"):
-            yield Notice(run.day, "old-schedule", Severity.WARNING, warning, topic=topic)
+        yield kinds.UNCHANGED_PRICES.notice(run.day, headline)
+    for topic, warning in kinds.OLD_SCHEDULE.among(night.warnings).items():
+        yield kinds.OLD_SCHEDULE.notice(run.day, warning, topic=str(topic))
 
 
 def restatement_news(
@@ -105,13 +98,9 @@ def restatement_news(
     for notice in notices:
         details += [f"{notice.day}: {notice.headline}", *notice.details]
         severity = max(severity, notice.severity)
-    return Notice(
-        nights[-1].run.day,
-        "restatement",
-        severity,
-        headline,
-        _listed(details[:MOST_LINES], len(details)),
-    )
+    lines_told = _listed(details[:MOST_LINES], len(details))
+    notice = kinds.RESTATEMENT.notice(nights[-1].run.day, headline, lines_told)
+    return notice._replace(severity=severity)
 
 
 def _findings(
@@ -130,38 +119,35 @@ def _findings(
             for each in found
         )
         headline = f"{counted(count, 'break')} against the statements"
-        yield Notice(run.day, "break", Severity.WARNING, headline, _listed(lines, count))
-    if odd := [*map(str, jumps), *_new_warnings(connection, night, replaced, ("odd-trade:",))]:
-        yield Notice(
-            run.day,
-            "suspicious-price",
-            Severity.WARNING,
-            counted(len(odd), "suspicious price"),
-            odd,
-        )
+        yield kinds.BREAK.notice(run.day, headline, _listed(lines, count))
+    if odd := [
+        *map(str, jumps),
+        *_new_warnings(connection, night, replaced, kinds.SUSPICIOUS_PRICE),
+    ]:
+        yield kinds.SUSPICIOUS_PRICE.notice(run.day, counted(len(odd), "suspicious price"), odd)
 
 
 def _new_warnings(
-    connection: Connection, night: Staged, before: RunRef | None, topics: tuple[str, ...]
+    connection: Connection, night: Staged, before: RunRef | None, kind: kinds.AlertKind
 ) -> list[str]:
-    found = {topic: text for topic, text in night.warnings.items() if topic.startswith(topics)}
+    found = kind.among(night.warnings)
     known = warnings_of(connection, before.id) if found and before else {}
-    return [text for topic, text in sorted(found.items()) if topic not in known]
+    return [text for topic, text in found.items() if topic not in known]
 
 
 def _quality_news(connection: Connection, night: Staged, before: RunRef | None) -> Iterator[Notice]:
     """Accounts that have just come into doubt, and new gaps in those that already were."""
     run, summary = night.run, night.summary
-    for quality, topics in _CAUSES.items() if summary.stale or summary.incomplete else ():
+    for quality, kind in _QUALITY_NEWS.items() if summary.stale or summary.incomplete else ():
         found = news.newly_of_quality(connection, run, before, quality)
         if found:
-            causes = [text for topic, text in night.warnings.items() if topic.startswith(topics)]
+            causes = list(kind.among(night.warnings).values())
             headline = f"{counted(found[0].total, 'account')} newly {quality}"
             lines = [*causes[:10], *_listed(map(_account_line, found), found[0].total)]
-            yield Notice(run.day, str(quality), Severity.WARNING, headline, lines)
-        elif causes := _new_warnings(connection, night, before, topics):
+            yield kind.notice(run.day, headline, lines)
+        elif causes := _new_warnings(connection, night, before, kind):
             headline = f"More data is {quality} in accounts already in doubt"
-            yield Notice(run.day, str(quality), Severity.WARNING, headline, causes)
+            yield kind.notice(run.day, headline, causes)
 
 
 def _conditions(
@@ -169,14 +155,14 @@ def _conditions(
 ) -> Iterator[Notice]:
     run, near_bp = night.run, int(settings.near_percent * 100)
     yield from _quality_news(connection, night, before)
-    for warning in _new_warnings(connection, night, before, ("omitted:",)):
-        yield Notice(run.day, "statement-gap", Severity.WARNING, warning[0].upper() + warning[1:])
+    for warning in _new_warnings(connection, night, before, kinds.STATEMENT_GAP):
+        yield kinds.STATEMENT_GAP.notice(run.day, warning[0].upper() + warning[1:])
     if found := news.newly_near(connection, run, before, near_bp):
         headline = (
             f"{counted(found[0].total, 'account')} within {settings.near_percent}% of maintenance"
         )
         lines = _listed(map(_account_line, found), found[0].total)
-        yield Notice(run.day, "near-maintenance", Severity.INFO, headline, lines)
+        yield kinds.NEAR_MAINTENANCE.notice(run.day, headline, lines)
     yield from _tier_news(connection, run, before)
 
 
@@ -191,17 +177,17 @@ def _tier_news(connection: Connection, run: RunRef, before: RunRef | None) -> It
             headline = (
                 f"{row.product}'s tier table has run out ({highest}); tier {row.tier} applies"
             )
-            yield Notice(run.day, "table-exceeded", Severity.CRITICAL, headline)
+            yield kinds.TABLE_EXCEEDED.notice(run.day, headline)
         if old and old.tier != row.tier:
             way = "rose" if row.tier > old.tier else "fell"
             headline = f"{row.product} {way} from tier {old.tier} to tier {row.tier} ({highest})"
-            yield Notice(run.day, "tier-change", Severity.WARNING, headline)
+            yield kinds.TIER_CHANGE.notice(run.day, headline)
         if row.falls_tomorrow:
             headline = (
                 f"{row.product} falls from tier {row.tier} on the next business day "
                 f"unless it settles back in it ({highest})"
             )
-            yield Notice(run.day, "tier-decrease-due", Severity.INFO, headline)
+            yield kinds.TIER_DECREASE_DUE.notice(run.day, headline)
 
 
 def _listed(lines: Iterable[str], total: int) -> list[str]:

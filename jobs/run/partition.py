@@ -7,8 +7,9 @@ from datetime import date
 from sqlalchemy import Connection
 
 from monitor.accounts.close import Close
-from monitor.basics.columns import ints
+from monitor.basics.columns import Ints, ints
 from monitor.basics.vocabulary import CallEventKind, Quality
+from monitor.basics.warnings import Cause, Warnings
 from monitor.inputs.log import InputLog
 from monitor.margin.card import CardRate
 from monitor.market.market import Market
@@ -23,8 +24,6 @@ from store.runs.amendments import amending, changed_accounts
 from store.runs.closes import account_tables, read_close
 from store.runs.record import RunRef
 from store.sql import EVERY_ACCOUNT, Span, last_id
-
-EXAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -53,10 +52,10 @@ class PartResult:
     totals: dict[str, int]
     settlements: dict[int, Settlement]
     rates: dict[tuple[int, int], CardRate]
-    warnings: dict[str, str]
+    warnings: Warnings
     unpriced: frozenset[int]
-    # For `undeclared` and `omitted`: how many accounts, and the first few.
-    flagged: dict[str, tuple[int, list[int]]]
+    # The ids of the undeclared accounts, and of the omitted ones.
+    flagged: dict[Cause, Ints]
 
 
 def plan_for(
@@ -99,7 +98,6 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
     if digest:
         with database.write() as connection:
             staging.write_part(connection, plan.run.id, accounts, tables, digest)
-    flagged = {"undeclared": night.undeclared, "omitted": night.omitted}
     return PartResult(
         digest,
         len(changed),
@@ -108,7 +106,7 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
         night.rates,
         night.warnings,
         night.unpriced,
-        {name: (len(ids), ids[:EXAMPLES].tolist()) for name, ids in flagged.items()},
+        {Cause.UNDECLARED: night.undeclared, Cause.OMITTED: night.omitted},
     )
 
 

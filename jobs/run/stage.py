@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from jobs.run.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.basics.days import day_of
+from monitor.basics.warnings import Cause, Warnings
 from monitor.basics.words import some
 from monitor.inputs.log import InputLog
 from monitor.market.market import market_on
@@ -31,8 +32,8 @@ from store.tables.results import RunSummary
 log = structlog.get_logger()
 _TOTALS = [name for name in RunSummary.model_fields if name not in ("run_id", "digest", "warnings")]
 _FLAGS = {
-    "undeclared": "undeclared accounts are margined as speculative: {}; send an accounts file",
-    "omitted": "the positions statement omits accounts with positions, which keep them: {}; "
+    Cause.UNDECLARED: "undeclared accounts are margined as speculative: {}; send an accounts file",
+    Cause.OMITTED: "the positions statement omits accounts with positions, which keep them: {}; "
     "if it is the whole book, send it with --complete",
 }
 
@@ -41,7 +42,7 @@ _FLAGS = {
 class Staged:
     run: RunRef
     summary: RunSummary
-    warnings: dict[str, str]
+    warnings: Warnings
     # The contracts that an account relied on, and that had no settlement.
     unpriced: frozenset[int]
     # Against the earlier run of the night: the accounts that differ, and whether nothing does.
@@ -102,16 +103,14 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
         plan.market.tiers,
     )
     warnings = {key: value for part in reversed(parts) for key, value in part.warnings.items()}
-    for flag, wording in _FLAGS.items():
-        if count := sum(part.flagged[flag][0] for part in parts):
-            ids = next(part.flagged[flag][1] for part in parts if part.flagged[flag][0])
+    for cause, wording in _FLAGS.items():
+        if ids := [each for part in parts for each in part.flagged[cause].tolist()]:
             # Omitted accounts are news again when they are others; undeclared ones are not news.
-            topic = f"{flag}:{count}:{ids}" if flag == "omitted" else flag
-            warnings[topic] = wording.format(
-                some(sorted(account_names(connection, ids).values()), count)
-            )
+            topic = cause.about(len(ids), ids[:5]) if cause is Cause.OMITTED else cause.about()
+            names = sorted(account_names(connection, ids[:5]).values())
+            warnings[topic] = wording.format(some(names, len(ids)))
     for batch in plan.inputs.unused_statements:
-        warnings[f"omitted:{batch.id}"] = (
+        warnings[Cause.OMITTED.about(batch.id)] = (
             f"the {batch.kind} statement of {day_of(batch.day)} is not used: that day is closed"
         )
     totals: Counter[str] = Counter(dict.fromkeys(_TOTALS, 0))
@@ -121,7 +120,7 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
     summary = RunSummary(
         run_id=plan.run.id,
         digest=hashlib.sha256(digests.encode()).hexdigest(),
-        warnings=json.dumps(warnings),
+        warnings=json.dumps({str(topic): text for topic, text in warnings.items()}),
         **totals,
     )
     staging.write_tables(connection, plan.run.id, shared)

@@ -7,6 +7,7 @@ from datetime import date
 
 import structlog
 
+from jobs.alerts import kinds
 from jobs.alerts.delivery import report_path, send_pending, send_unrecorded
 from jobs.intake.fetch import fetch_prices
 from jobs.intake.inbox import has_archived, missing_inbox, take_in_inbox
@@ -16,7 +17,6 @@ from jobs.run.options import RunOptions
 from jobs.timetable import now, today
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import Severity
 from store.alerts import Notice, raise_alerts
 from store.chain import recording
 from store.errors import StoreError
@@ -64,13 +64,8 @@ def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) 
     if missing := missing_inbox(workspace.settings):
         log.warning(missing)
         notices.append(
-            Notice(
-                today(),
-                "failed-night",
-                Severity.CRITICAL,
-                f"No files can come in: {missing}",
-                (),
-                f"inbox:{today()}",
+            kinds.FAILED_NIGHT.notice(
+                today(), f"No files can come in: {missing}", (), f"inbox:{today()}"
             )
         )
     if outcome.waiting and now() >= timetable.deadline(outcome.waiting[0]):
@@ -80,7 +75,7 @@ def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) 
         details.append("No margins are computed until then. `run --allow-stale` passes the day.")
         # Each further night that it holds up is news again.
         topic = f"late:{day}:{timetable.last_late(now())}"
-        notices.append(Notice(day, "late-night", Severity.CRITICAL, headline, details, topic))
+        notices.append(kinds.LATE_NIGHT.notice(day, headline, details, topic))
     if reporter and workspace.settings.reports:
         notices += _save_report(workspace, reporter, anew=bool(outcome.published))
     if notices:
@@ -103,7 +98,7 @@ def _save_report(workspace: Workspace, reporter: Reporter, *, anew: bool) -> lis
     except Exception as error:
         headline = f"The report for {day} was not saved: {cause_of(error)}"
         log.warning(headline)
-        return [Notice(day, "failed-report", Severity.WARNING, headline, (), f"report:{day}")]
+        return [kinds.FAILED_REPORT.notice(day, headline, (), f"report:{day}")]
     return []
 
 
@@ -119,13 +114,8 @@ def cause_of(error: Exception) -> str:
 def tell_of_failure(workspace: Workspace, error: Exception, told: set[str]) -> None:
     first, *rest = cause_of(error).splitlines()
     topic = f"failed:{today()}:{hashlib.sha256(first.encode()).hexdigest()[:16]}"
-    notice = Notice(
-        today(),
-        "failed-night",
-        Severity.CRITICAL,
-        f"The nightly job failed: {first}",
-        rest[:20],
-        topic,
+    notice = kinds.FAILED_NIGHT.notice(
+        today(), f"The nightly job failed: {first}", rest[:20], topic
     )
     if topic in told:
         return

@@ -11,6 +11,7 @@ from monitor.basics.columns import Ints, distinct, ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import price_text
 from monitor.basics.vocabulary import Quality
+from monitor.basics.warnings import Cause, Topic, Warnings
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
 from monitor.products.contracts import Contract
@@ -22,14 +23,14 @@ ODD_TRADE_RATIO = 4
 class Doubts(NamedTuple):
     # For each account.
     quality: Ints
-    warnings: dict[str, str]
+    warnings: Warnings
     # The ids of those that cause them.
     contracts: frozenset[int] = frozenset()
 
 
 class _Finding(NamedTuple):
     quality: Quality
-    topic: str
+    topic: Topic
     warning: str
 
 
@@ -40,10 +41,10 @@ def price_gaps(
         last = market.settlements.get(contract)
         if last is None:
             why = f"{contract} has never had a settlement price, so equity leaves out its variation"
-            return _Finding(Quality.INCOMPLETE, f"unpriced:{contract}", why)
+            return _Finding(Quality.INCOMPLETE, Cause.UNPRICED.about(contract), why)
         if market.is_stale(contract):
             why = f"{contract} has no settlement on {market.day}; that of {last.day} is used"
-            return _Finding(Quality.STALE, f"stale:{contract}:{last.day}", why)
+            return _Finding(Quality.STALE, Cause.STALE.about(contract, last.day), why)
         return None
 
     return _by_contract(ids, held, judge, contracts)
@@ -58,7 +59,7 @@ def past_expiry(
         expiry = market.listing.expiry(contract)
         if expiry and expiry < market.day:
             why = f"{contract} is traded or stated, but expired on {expiry}; it is not margined"
-            return _Finding(Quality.INCOMPLETE, f"unmargined:{contract}", why)
+            return _Finding(Quality.INCOMPLETE, Cause.UNMARGINED.about(contract), why)
         return None
 
     return _by_contract(ids, entered, judge, contracts)
@@ -99,23 +100,22 @@ def carry_doubt(
 
 def inherited(doubt_since: Ints, day: date) -> Doubts:
     nights = [day_of(each) for each in distinct(doubt_since).tolist() if 0 < each < day_number(day)]
-    warnings = {
-        f"stale:equity:{night}": f"equity was stated on {night}, when a held contract had no "
-        "settlement, so a move may be missed or counted twice; send that day's prices, or state "
-        "equity again"
-        for night in nights
-    }
+    why = (
+        "equity was stated on {}, when a held contract had no settlement, so a move may be missed "
+        "or counted twice; send that day's prices, or state equity again"
+    )
+    warnings = {Cause.STALE.about("equity", night): why.format(night) for night in nights}
     return Doubts(np.where(doubt_since > 0, Quality.STALE, Quality.OK), warnings)
 
 
-def odd_trades(trades: pd.DataFrame, market: Market, contracts: Contracts) -> dict[str, str]:
+def odd_trades(trades: pd.DataFrame, market: Market, contracts: Contracts) -> Warnings:
     warnings = {}
     for each in distinct(ints(trades, "contract_id")).tolist():
         if last := market.settlements.get(contracts[each]):
             ticks = ints(trades, "price_ticks")[ints(trades, "contract_id") == each]
             odd = (ticks >= last.ticks * ODD_TRADE_RATIO) | (ticks * ODD_TRADE_RATIO <= last.ticks)
             if odd.any():
-                warnings[f"odd-trade:{contracts[each]}:{market.day}"] = (
+                warnings[Cause.ODD_TRADE.about(contracts[each], market.day)] = (
                     f"{contracts[each]} was traded at {price_text(int(ticks[odd].max()))} on "
                     f"{market.day}, against a settlement of {price_text(last.ticks)}"
                 )

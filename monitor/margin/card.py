@@ -6,6 +6,7 @@ from itertools import combinations
 
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT, dollars, percent_of, plain
 from monitor.basics.vocabulary import LineKind
+from monitor.basics.warnings import Cause, Warnings
 from monitor.market.market import Market
 from monitor.products.contracts import Contract
 from monitor.rates.outrights import Leg, Unpriced
@@ -37,8 +38,7 @@ class RateCard:
     outrights: dict[Contract, CardRate]
     # Keyed by the two contracts in sorted order.
     pairs: dict[tuple[Contract, Contract], CardRate]
-    # Keyed by topic, so that a caller can report each once.
-    warnings: dict[str, str]
+    warnings: Warnings
 
 
 @dataclass(frozen=True)
@@ -71,20 +71,18 @@ def rate_card(market: Market, contracts: Iterable[Contract]) -> RateCard:
             except Unpriced:
                 why = UNPRICED
         card.outrights[contract] = CardRate(LineKind.UNMARGINED, 0, 0, why)
-        card.warnings[f"unmargined:{contract}"] = f"{contract} {why}; it is not margined"
+        card.warnings[Cause.UNMARGINED.about(contract)] = f"{contract} {why}; it is not margined"
     for one, other in combinations(rated, 2):
         try:
             if pair := _pair(rated[one], rated[other]):
                 card.pairs[one, other] = pair
         except Unpriced:
             missing = f"the spread of {one} and {other} {UNPRICED}; both stay outrights"
-            card.warnings[f"unpriced-spread:{one.product}"] = missing
+            card.warnings[Cause.UNPRICED_SPREAD.about(one.product)] = missing
     return card
 
 
-def _rate(
-    contract: Contract, schedule: Schedule, market: Market, warnings: dict[str, str]
-) -> _Rated:
+def _rate(contract: Contract, schedule: Schedule, market: Market, warnings: Warnings) -> _Rated:
     product = contract.product
     rates = schedule.rates[product]
     leg, rule, parts, family = market.leg(contract), rates.outright, 1, product
@@ -101,11 +99,11 @@ def _rate(
         initial, maintenance = initial * parts, maintenance * parts
     if not rates.outright.covers(leg):
         warnings.setdefault(
-            f"past-table:{product}",
+            Cause.PAST_TABLE.about(product),
             f"{product}: {contract} is past the table of schedule {schedule.name!r} ({basis})",
         )
     if age := market.rulebook.age_warning(product, market.day):
-        warnings[f"old-schedule:{product}:{schedule.name}"] = age
+        warnings[Cause.OLD_SCHEDULE.about(product, schedule.name)] = age
     outright = CardRate(
         LineKind.OUTRIGHT,
         initial,
@@ -127,7 +125,7 @@ def _pair(one: _Rated, other: _Rated) -> CardRate | None:
     kind, binding = LineKind.CREDIT, False
     if one.family != other.family:
         rate = _credit(one, other)
-    elif one.full_size.contract[1:4] == other.full_size.contract[1:4]:
+    elif one.full_size.contract.delivery == other.full_size.contract.delivery:
         kind, rate = LineKind.OFFSET, Rate(0, 0, "same month, so the two cancel")
     elif spread:
         kind, binding = LineKind.SPREAD, not spread.breakable

@@ -10,6 +10,7 @@ from monitor.basics.columns import Ints, Mask, distinct, divide, ints, product, 
 from monitor.basics.frames import Frames, from_columns, stated
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
+from monitor.basics.warnings import Warnings
 from monitor.margin.card import CardRate, rate_card
 from monitor.margin.pairing import Pairs, pair_legs
 from monitor.market.market import Market
@@ -33,7 +34,7 @@ class Requirements(Frames):
     lines: pd.DataFrame = stated(LINE)
     # The rate behind each (long_id, short_id) among the lines.
     rates: dict[tuple[int, int], CardRate]
-    warnings: dict[str, str]
+    warnings: Warnings
 
 
 def requirements(

@@ -41,6 +41,11 @@ class Contract(NamedTuple):
         return self.name
 
     @property
+    def delivery(self) -> tuple[int, int, int]:
+        """What a mini has in common with the full-size contract that it offsets."""
+        return self.year, self.month, self.week
+
+    @property
     def symbol(self) -> str:
         """VX for both VX/Q21 and VX30/N21."""
         return self.name.partition("/")[0].rstrip("0123456789") if self.week else self.product

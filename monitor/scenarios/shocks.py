@@ -77,7 +77,7 @@ def _targets(
     except ValueError:
         return 0, []
     family = of(underlying(rulebook, contract.product))
-    return 2, [each for each in family if each[1:4] == contract[1:4]]
+    return 2, [each for each in family if each.delivery == contract.delivery]
 
 
 def replayed(

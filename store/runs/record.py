@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from monitor.basics.days import day_number, day_of
 from monitor.basics.errors import Refusal
+from monitor.basics.warnings import Topic, Warnings
 from monitor.edition import RULES_EDITION
 from store.sql import AnyRow, among, rows, scalar, timestamp
 
@@ -150,8 +151,9 @@ def unreviewed_inputs(record: Record) -> Sequence[AnyRow]:
     return late_inputs(record.connection, reviewed_input(record), record.runs[-1].day)
 
 
-def warnings_of(connection: Connection, run_id: int) -> dict[str, str]:
-    return dict(json.loads(summary_of(connection, run_id).warnings))
+def warnings_of(connection: Connection, run_id: int) -> Warnings:
+    stored = json.loads(summary_of(connection, run_id).warnings)
+    return {Topic.read(topic): text for topic, text in stored.items()}
 
 
 def chain_head(record: Record) -> str:

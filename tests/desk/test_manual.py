@@ -7,6 +7,7 @@ from textwrap import dedent
 import pytest
 
 from desk.cli.app import app
+from jobs.alerts.kinds import ALERT_KINDS, TEST
 from tests.support.books import DAYS, long_one_vx
 from tests.support.firm import ROOT
 
@@ -66,6 +67,16 @@ def test_the_fields_and_views_listed_are_the_real_ones(firm):
         )
         for name, columns in views:
             assert list(sql(f"SELECT * FROM {name}").keys()) == columns.split()
+
+
+def test_the_alert_kinds_listed_are_the_real_ones():
+    table = re.findall(
+        r"(?m)^\| (critical|warning|info) \| (.+) \|", (ROOT / "docs/operations.md").read_text()
+    )
+    listed = {
+        (name, severity) for severity, names in table for name in re.findall(r"`(.+?)`", names)
+    }
+    assert listed == {(k.name, str(k.severity)) for k in ALERT_KINDS.values() if k is not TEST}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,56 @@
+"""Each kind of alert, defined once: its name, its severity, and the warnings that it tells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from monitor.basics.vocabulary import Severity
+from monitor.basics.warnings import Cause, Warnings
+from store.alerts import Notice
+
+ALERT_KINDS: dict[str, "AlertKind"] = {}
+
+
+@dataclass(frozen=True)
+class AlertKind:
+    name: str
+    severity: Severity
+    causes: tuple[Cause, ...] = ()
+    # A digest puts it before the other alerts of its severity.
+    is_about_calls: bool = False
+
+    def __post_init__(self) -> None:
+        ALERT_KINDS[self.name] = self
+
+    def notice(
+        self, day: date, headline: str, details: Sequence[str] = (), topic: str | None = None
+    ) -> Notice:
+        return Notice(day, self.name, self.severity, headline, details, topic)
+
+    def among(self, warnings: Warnings) -> Warnings:
+        return {topic: warnings[topic] for topic in sorted(warnings) if topic.cause in self.causes}
+
+
+OVERDUE_CALL = AlertKind("overdue-call", Severity.CRITICAL, is_about_calls=True)
+TABLE_EXCEEDED = AlertKind("table-exceeded", Severity.CRITICAL)
+LATE_NIGHT = AlertKind("late-night", Severity.CRITICAL)
+FAILED_NIGHT = AlertKind("failed-night", Severity.CRITICAL)
+
+NEW_CALL = AlertKind("new-call", Severity.WARNING, is_about_calls=True)
+# It takes the severity of the worst that it has to tell.
+RESTATEMENT = AlertKind("restatement", Severity.WARNING)
+TIER_CHANGE = AlertKind("tier-change", Severity.WARNING)
+STALE = AlertKind("stale", Severity.WARNING, (Cause.STALE,))
+INCOMPLETE = AlertKind("incomplete", Severity.WARNING, (Cause.UNPRICED, Cause.UNMARGINED))
+BREAK = AlertKind("break", Severity.WARNING)
+STATEMENT_GAP = AlertKind("statement-gap", Severity.WARNING, (Cause.OMITTED,))
+SUSPICIOUS_PRICE = AlertKind("suspicious-price", Severity.WARNING, (Cause.ODD_TRADE,))
+REJECTED_FILE = AlertKind("rejected-file", Severity.WARNING)
+OLD_SCHEDULE = AlertKind("old-schedule", Severity.WARNING, (Cause.OLD_SCHEDULE,))
+FAILED_REPORT = AlertKind("failed-report", Severity.WARNING)
+
+CLOSED_CALL = AlertKind("closed-call", Severity.INFO, is_about_calls=True)
+NEAR_MAINTENANCE = AlertKind("near-maintenance", Severity.INFO)
+TIER_DECREASE_DUE = AlertKind("tier-decrease-due", Severity.INFO)
+UNCHANGED_PRICES = AlertKind("unchanged-prices", Severity.INFO)
+TEST = AlertKind("test", Severity.INFO)

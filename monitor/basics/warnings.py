@@ -1,0 +1,37 @@
+"""What a night warns of. A topic names one condition, so that it is told only once."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Cause(StrEnum):
+    """The values are stored with each run, so none may be renamed."""
+
+    STALE = "stale"
+    UNPRICED = "unpriced"
+    UNMARGINED = "unmargined"
+    UNPRICED_SPREAD = "unpriced-spread"
+    PAST_TABLE = "past-table"
+    OLD_SCHEDULE = "old-schedule"
+    ODD_TRADE = "odd-trade"
+    OMITTED = "omitted"
+    UNDECLARED = "undeclared"
+
+    def about(self, *subject: object) -> "Topic":
+        return Topic(self, ":".join(map(str, subject)))
+
+
+class Topic(NamedTuple):
+    cause: Cause
+    subject: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}:{self.subject}" if self.subject else str(self.cause)
+
+    @staticmethod
+    def read(text: str) -> "Topic":
+        cause, _, subject = text.partition(":")
+        return Topic(Cause(cause), subject)
+
+
+Warnings = dict[Topic, str]
