@@ -19,7 +19,7 @@ from desk.cli.app import (
     day_option,
     warn,
 )
-from monitor.basics.vocabulary import Quality
+from monitor.basics.vocabulary import Quality, QualityName
 
 if TYPE_CHECKING:
     from store.queries.accounts import AccountFilter
@@ -28,9 +28,7 @@ if TYPE_CHECKING:
 
 PANEL = "Queries"
 FIGURES = "equity initial maintenance excess open_calls"
-QualityName = Annotated[
-    Literal["ok", "stale", "incomplete"] | None, typer.Option(help="Only this quality.")
-]
+OfQuality = Annotated[QualityName | None, typer.Option(help="Only this quality.")]
 Issued = Annotated[date | None, day_option("--issued", "The night on which the call was issued.")]
 
 
@@ -70,7 +68,7 @@ def status(
     desk: Desk,
     day: Night = None,
     product: Product = None,
-    quality: QualityName = None,
+    quality: OfQuality = None,
     on_call: Annotated[
         bool, typer.Option("--on-call", help="Only accounts with open calls.")
     ] = False,
@@ -97,7 +95,7 @@ def history(
     first: From = None,
     through: Through = None,
     product: Product = None,
-    quality: QualityName = None,
+    quality: OfQuality = None,
     known_at: KnownAt = None,
 ) -> None:
     """A row for each account and night."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 from types import GenericAlias
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args, get_type_hints
 
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
@@ -20,7 +20,7 @@ from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
 from jobs.service import health
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import Quality
+from monitor.basics.vocabulary import Quality, QualityName
 from monitor.margin.lines import Line
 from store.queries import accounts, calls, nights, paperwork, prices
 from store.runs.record import Record
@@ -38,8 +38,6 @@ router = APIRouter(dependencies=[Depends(refuse_unknown_parameters)])
 Day = Annotated[date | None, Query(alias="date", description="By default the last night run.")]
 From = Annotated[date | None, Query(alias="from")]
 Several = Annotated[list[str], Query(default_factory=list)]
-Sort = Literal["account", "equity", "initial", "maintenance", "excess", "open_calls", "quality"]
-QualityName = Literal["ok", "stale", "incomplete"]
 
 
 class Answer:
@@ -74,7 +72,7 @@ Answers = Annotated[Answer, Depends()]
 def rows_of(kind: Any) -> Any:
     """The OpenAPI description of an array of `kind`, as it is printed."""
     fields: dict[str, Any] = {}
-    for name, held in kind.__annotations__.items():
+    for name, held in get_type_hints(kind).items():
         text = str | None if type(None) in get_args(held) else str
         printed = text if is_money(name) or is_price(name) else float if held is Decimal else held
         fields[public_name(name)] = (printed, ...)
@@ -102,7 +100,7 @@ def status(
     answer: Answers,
     only: Accounts,
     day: Day = None,
-    sort: Sort = "excess",
+    sort: accounts.Sort = "excess",
     descending: bool = False,
     limit: Annotated[int | None, Query(ge=1, le=10**9)] = None,
     offset: Annotated[int, Query(ge=0, le=10**9, description="Goes with limit.")] = 0,

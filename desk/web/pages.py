@@ -19,7 +19,7 @@ from desk.tools.explain import explain
 from desk.tools.outlook import Outlook
 from desk.tools.story import parts
 from desk.tools.whatif import remedy_text, what_if
-from desk.web.api import Accounts, Sort
+from desk.web.api import Accounts
 from desk.web.site import Site
 from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
@@ -118,7 +118,7 @@ def front(view: Views) -> str:
 
 @router.get("/accounts")
 def account_list(
-    view: Views, only: Accounts, sort: Sort = "excess", descending: bool = False
+    view: Views, only: Accounts, sort: accounts.Sort = "excess", descending: bool = False
 ) -> str:
     with view.night() as (record, run):
         count = accounts.count_accounts(record.connection, run, only)
@@ -140,7 +140,7 @@ def account_list(
             ),
             "" if name != sort else " ▼" if descending else " ▲",
         )
-        for name in get_args(Sort)
+        for name in get_args(accounts.Sort)
     }
     return view.listing(
         "Accounts",

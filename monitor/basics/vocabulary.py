@@ -1,6 +1,7 @@
 """The fixed sets of names. Their numbers are stored, so none may ever be renumbered."""
 
 from enum import IntEnum, StrEnum
+from typing import Literal
 
 
 class Coded(IntEnum):
@@ -36,6 +37,9 @@ class Quality(Coded):
     OK = 0
     STALE = 1
     INCOMPLETE = 2
+
+
+QualityName = Literal["ok", "stale", "incomplete"]
 
 
 class CashKind(Coded):

@@ -3,46 +3,38 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Annotated, Literal, NamedTuple
 
 from sqlalchemy import Connection
 
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import AccountClass, Quality
+from store.queries.fields import Sql, as_rows, named, selected, sql_of
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
 
-EXCESS = "x.equity_cents - x.maintenance_cents"
-SORTS = {
-    "account": "a.name",
-    "equity": "x.equity_cents",
-    "initial": "x.initial_cents",
-    "maintenance": "x.maintenance_cents",
-    "excess": EXCESS,
-    "open_calls": "x.open_calls_cents",
-    "quality": "x.quality",
-    "cover": "CAST(x.equity_cents AS float) / NULLIF(x.maintenance_cents, 0)",
-}
-_QUALITIES, _CLASSES = [str(each) for each in Quality], [str(each) for each in AccountClass]
-_SELECT = f"""SELECT x.run_id, a.name, x.equity_cents, x.initial_cents, x.maintenance_cents,
-    {EXCESS}, x.open_calls_cents, x.quality, x.exchange_initial_cents,
-    x.exchange_maintenance_cents, x.account_class"""
+Sort = Literal["account", "equity", "initial", "maintenance", "excess", "open_calls", "quality"]
+_COVER = "CAST(x.equity_cents AS float) / NULLIF(x.maintenance_cents, 0)"
+# On doubtful data nothing is known to be free.
+_FREE = """CASE WHEN x.quality = 0 AND x.equity_cents > x.initial_cents
+    THEN x.equity_cents - x.initial_cents ELSE 0 END"""
 _FROM = "FROM account_night x JOIN account a ON a.id = x.account_id"
 
 
 class AccountNight(NamedTuple):
-    date: date
-    account: str
-    equity_cents: int
-    initial_cents: int
-    maintenance_cents: int
-    excess_cents: int
-    open_calls_cents: int
-    quality: str
-    exchange_initial_cents: int
-    exchange_maintenance_cents: int
-    withdrawable_cents: int
-    account_class: str
+    date: Annotated[date, Sql("(SELECT day FROM run WHERE id = x.run_id)")]
+    account: Annotated[str, Sql("a.name")]
+    equity_cents: Annotated[int, Sql("x.equity_cents")]
+    initial_cents: Annotated[int, Sql("x.initial_cents")]
+    maintenance_cents: Annotated[int, Sql("x.maintenance_cents")]
+    excess_cents: Annotated[int, Sql("x.equity_cents - x.maintenance_cents")]
+    open_calls_cents: Annotated[int, Sql("x.open_calls_cents")]
+    quality: Annotated[str, named("x.quality", Quality)]
+    exchange_initial_cents: Annotated[int, Sql("x.exchange_initial_cents")]
+    exchange_maintenance_cents: Annotated[int, Sql("x.exchange_maintenance_cents")]
+    withdrawable_cents: Annotated[int, Sql(_FREE)]
+    account_class: Annotated[str, named("x.account_class", AccountClass)]
 
 
 @dataclass(frozen=True)
@@ -97,23 +89,12 @@ def holds_product(connection: Connection, product: str, night: str) -> str:
         AND h.account_id = x.account_id AND h.contract_id + 0 {among(ids)})"""
 
 
-def _row(day: date, row: Sequence[Any]) -> AccountNight:
-    _, name, equity, initial, maintenance, excess, calls, quality, ex_initial, ex_maint, kind = row
-    return AccountNight(
-        day,
-        name,
-        equity,
-        initial,
-        maintenance,
-        excess,
-        calls,
-        _QUALITIES[quality],
-        ex_initial,
-        ex_maint,
-        # On doubtful data nothing is known to be free.
-        0 if quality else max(0, equity - initial),
-        _CLASSES[kind],
-    )
+def _read(
+    connection: Connection, runs: Sequence[RunRef], only: AccountFilter, order: str
+) -> Iterator[AccountNight]:
+    where, values = only.where(connection)
+    sql = f"SELECT {selected(AccountNight)} {_FROM} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"
+    return as_rows(AccountNight, streamed(connection, sql, **values))
 
 
 def history(
@@ -121,17 +102,11 @@ def history(
 ) -> Iterator[AccountNight]:
     """By night, then account. The whole book is read a night at a time, to keep sorts small."""
     connection, nights = record.connection, record.between(first, last)
-    where, values = only.where(connection)
-    days = {layer: run.day for run in nights for layer in run.layers}
-
-    def read(runs: list[RunRef]) -> Iterator[AccountNight]:
-        order = bytewise(connection, "a.name")
-        sql = f"{_SELECT} {_FROM} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"
-        return (_row(days[row[0]], row) for row in streamed(connection, sql, **values))
-
-    if only.account is not None:
-        return iter(sorted(read(nights)))
-    return (row for run in nights for row in read([run]))
+    if only.account is not None or not nights:
+        return _read(connection, nights, only, sql_of(AccountNight)["date"].value)
+    # Each is set up now, so that a bad filter is refused before any row is out.
+    name = bytewise(connection, "a.name")
+    return chain.from_iterable([_read(connection, [run], only, name) for run in nights])
 
 
 def status(
@@ -139,19 +114,18 @@ def status(
     run: RunRef,
     only: AccountFilter,
     *,
-    sort: str = "excess",
+    sort: Sort | Literal["cover"] = "excess",
     descending: bool = False,
     limit: int | None = None,
     offset: int = 0,
 ) -> Iterator[AccountNight]:
-    where, values = only.where(connection)
     name = bytewise(connection, "a.name")
-    order = (
-        f"{name if sort == 'account' else SORTS[sort]} {'DESC' if descending else ''} NULLS LAST"
-    )
+    orders = {k.removesuffix("_cents"): v.order or v.value for k, v in sql_of(AccountNight).items()}
+    first = (orders | {"account": name, "cover": _COVER})[sort]
     page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
-    sql = f"{_SELECT} {_FROM} WHERE {rows_of([run])} AND {where} ORDER BY {order}, {name} {page}"
-    return (_row(run.day, row) for row in streamed(connection, sql, **values))
+    return _read(
+        connection, [run], only, f"{first} {'DESC' * descending} NULLS LAST, {name} {page}"
+    )
 
 
 def count_accounts(connection: Connection, run: RunRef, only: AccountFilter) -> int:

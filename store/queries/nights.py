@@ -2,76 +2,63 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.basics.days import day_number, day_of
+from monitor.basics.days import day_number
 from monitor.basics.money import money_text
+from store.queries.fields import Sql, as_rows, selected
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, rows, streamed
 
 
 class RunRow(NamedTuple):
-    run: int
-    date: date
-    status: str
-    accounts: int
-    equity_cents: int
-    initial_cents: int
-    maintenance_cents: int
-    open_calls_cents: int
-    new_calls: int
-    stale: int
-    incomplete: int
-    published: str
-    reason: str
-    hash: str
+    run: Annotated[int, Sql("r.id")]
+    date: Annotated[date, Sql("r.day")]
+    status: Annotated[str, Sql("CASE WHEN r.day < r.start THEN 'lead-in' ELSE 'current' END")]
+    accounts: Annotated[int, Sql("s.accounts")]
+    equity_cents: Annotated[int, Sql("s.equity_cents")]
+    initial_cents: Annotated[int, Sql("s.initial_cents")]
+    maintenance_cents: Annotated[int, Sql("s.maintenance_cents")]
+    open_calls_cents: Annotated[int, Sql("s.open_calls_cents")]
+    new_calls: Annotated[int, Sql("s.new_calls")]
+    stale: Annotated[int, Sql("s.stale")]
+    incomplete: Annotated[int, Sql("s.incomplete")]
+    published: Annotated[str, Sql("p.published_at")]
+    reason: Annotated[str, Sql("p.reason")]
+    hash: Annotated[str, Sql("p.hash")]
 
 
 def runs(record: Record, first: date | None = None, last: date | None = None) -> list[RunRow]:
     """Every published run, superseded ones too, in order of publication."""
-    states = {run.id: "lead-in" if run.is_lead_in else "current" for run in record.runs}
-    sql = """SELECT r.id, r.day, s.accounts, s.equity_cents, s.initial_cents, s.maintenance_cents,
-            s.open_calls_cents, s.new_calls, s.stale, s.incomplete, p.published_at, p.reason, p.hash
+    sql = f"""SELECT {selected(RunRow)}
         FROM run r JOIN run_summary s ON s.run_id = r.id JOIN published_run pr ON pr.run_id = r.id
         JOIN publication p ON p.id = pr.publication_id
         WHERE p.id <= :known AND r.day BETWEEN :first AND :last ORDER BY r.id"""
     span = {"first": day_number(first or date.min), "last": day_number(last or date.max)}
-    return [
-        RunRow(number, day_of(day), states.get(number, "superseded"), *rest)
-        for number, day, *rest in rows(record.connection, sql, known=record.publication_id, **span)
-    ]
+    found = as_rows(RunRow, rows(record.connection, sql, known=record.publication_id, **span))
+    standing = {run.id for run in record.runs}
+    return [row if row.run in standing else row._replace(status="superseded") for row in found]
 
 
 class TierRow(NamedTuple):
-    date: date
-    product: str
-    highest_ticks: int
-    observed_tier: int
-    tier: int
-    days_below: int
-    exceeded: bool
-    falls_tomorrow: bool
+    date: Annotated[date, Sql("r.day")]
+    product: Annotated[str, Sql("t.product")]
+    highest_ticks: Annotated[int, Sql("t.highest_ticks")]
+    observed_tier: Annotated[int, Sql("t.observed_tier")]
+    tier: Annotated[int, Sql("t.tier")]
+    days_below: Annotated[int, Sql("t.days_below")]
+    exceeded: Annotated[bool, Sql("t.exceeded")]
+    falls_tomorrow: Annotated[bool, Sql("t.falls_tomorrow")]
 
 
 def tiers(
     connection: Connection, nights: list[RunRef], product: str | None = None
 ) -> list[TierRow]:
-    days = {run.id: run.day for run in nights}
-    found = (
-        TierRow(
-            days[row.run_id],
-            row.product,
-            row.highest_ticks,
-            row.observed_tier,
-            row.tier,
-            row.days_below,
-            bool(row.exceeded),
-            bool(row.falls_tomorrow),
-        )
-        for row in rows(connection, f"SELECT * FROM tier WHERE run_id {among(days)}")
-    )
+    sql = f"""SELECT {selected(TierRow)} FROM tier t JOIN run r ON r.id = t.run_id
+        WHERE t.run_id {among(run.id for run in nights)}"""
+    found = as_rows(TierRow, rows(connection, sql))
     return sorted(row for row in found if product is None or row.product == product.upper())
 
 
