@@ -41,6 +41,10 @@ class Case(NamedTuple):
     deposit_cents: int | None = None
     trades: str | None = None
 
+    @property
+    def figures(self) -> tuple[int, int, int]:
+        return self.equity_cents, self.initial_cents, self.maintenance_cents
+
 
 @dataclass(frozen=True)
 class WhatIf:
@@ -63,7 +67,7 @@ def what_if(
     after = trial.night(market, typed, cents)
     cases, notes = [trial.before], sorted(after.warnings.values())
     unchanged = trial.case("unchanged", trial.night(outlook.market(outlook.prices), [], 0))
-    if (trades or moves or cents) and unchanged[3:6] != trial.before[3:6]:
+    if (trades or moves or cents) and unchanged.figures != trial.before.figures:
         cases.append(unchanged)
         notes.append(
             f"a roll, an expiry, a tier or a schedule changes this account on {market.day} anyway"

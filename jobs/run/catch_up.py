@@ -65,7 +65,9 @@ def days_to_run(workspace: Workspace, options: RunOptions) -> list[date]:
     return list(calendar.between(following, through))
 
 
-def run_nights(workspace: Workspace, options: RunOptions, outcome: Outcome) -> None:
+def run_nights(
+    workspace: Workspace, days: list[date], options: RunOptions, outcome: Outcome
+) -> None:
     """The caller holds the lock. `outcome` is filled as it goes, so a failure keeps the rest."""
     database, settings = workspace.database, workspace.settings.night
     with database.write() as connection:
@@ -84,7 +86,7 @@ def run_nights(workspace: Workspace, options: RunOptions, outcome: Outcome) -> N
             if outcome.restatement and outcome.restatement.waiting:
                 outcome.waiting = outcome.restatement.waiting
             elif not options.stop.is_set():
-                _advance(workspace, stager, options, outcome)
+                _advance(workspace, stager, days, options, outcome)
         finally:
             warnings = {
                 k: v for night in outcome.published[::-1] for k, v in night.warnings.items()
@@ -96,7 +98,9 @@ def run_nights(workspace: Workspace, options: RunOptions, outcome: Outcome) -> N
             log.warning(outdated)
 
 
-def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome: Outcome) -> None:
+def _advance(
+    workspace: Workspace, stager: Stager, days: list[date], options: RunOptions, outcome: Outcome
+) -> None:
     database = workspace.database
     with database.read() as connection:
         record = record_at(connection)
@@ -105,7 +109,7 @@ def _advance(workspace: Workspace, stager: Stager, options: RunOptions, outcome:
     published = previous.id if previous else 0
     # Lead-in nights are published with the first real one, so that none stands alone.
     unpublished: list[RunRef] = []
-    for day in options.progress(days_to_run(workspace, options), "Running"):
+    for day in options.progress(days, "Running"):
         if options.stop.is_set():
             return
         if not (start and day < start) and (missing := _missing(workspace, stager, day)):

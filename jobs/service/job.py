@@ -57,9 +57,9 @@ def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) 
     timetable = workspace.timetable
     outcome = Outcome(rejected=take_in_inbox(workspace))
     last_closed = timetable.last_closed(now())
-    closed = [day for day in days_to_run(workspace, options) if day <= last_closed]
-    unfetched = fetch_prices(workspace, closed, options.stop)
-    run_nights(workspace, options, outcome)
+    days = days_to_run(workspace, options)
+    unfetched = fetch_prices(workspace, [day for day in days if day <= last_closed], options.stop)
+    run_nights(workspace, days, options, outcome)
     notices = []
     if missing := missing_inbox(workspace.settings):
         log.warning(missing)
