@@ -1,7 +1,7 @@
 """Rows as they were sent. Each query fetches all that can bear on a question, and decides nothing.
 
-Reading only those is what keeps a night from costing the whole history. A test holds each answer
-equal to that from every row.
+Reading only those is what keeps a night from costing the whole history. The stateful test holds
+the results equal to those of a model that reads every row.
 """
 
 from collections import Counter, defaultdict

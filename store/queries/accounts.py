@@ -93,7 +93,8 @@ def _read(
     connection: Connection, runs: Sequence[RunRef], only: AccountFilter, order: str
 ) -> Iterator[AccountNight]:
     where, values = only.where(connection)
-    sql = f"SELECT {selected(AccountNight)} {_FROM} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"
+    sql = f"""SELECT {selected(AccountNight)} {_FROM}
+        WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
     return as_rows(AccountNight, streamed(connection, sql, **values))
 
 
