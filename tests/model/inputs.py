@@ -1,0 +1,107 @@
+"""Which rows count, from the files that stand, in the order in which they were sent."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from tests.model.exchange import expiry_by_rule
+
+LIKENESS = {
+    "trades": ("date", "account", "contract", "quantity", "price"),
+    "cash": ("date", "account", "kind", "amount"),
+}
+
+
+@dataclass(eq=False)
+class File:
+    name: str
+    kind: str
+    rows: list[dict]
+    flags: list[str] = field(default_factory=list)
+    daily_ids: bool = False
+    # The day from which a change of terms applies.
+    since: date = date.min
+
+    def text(self):
+        lines = [self.rows[0], *(row.values() for row in self.rows)]
+        return "".join(",".join(map(str, line)) + "\n" for line in lines)
+
+
+def of_kind(files, kind):
+    return [file for file in files if file.kind == kind]
+
+
+def entries(files, kind):
+    sent, out = [], set()
+    for file in of_kind(files, kind):
+        for row in file.rows:
+            same = [(f, r) for f, r in sent if row["id"] and r["id"] == row["id"]]
+            on_one_day = len({r["date"] for _, r in same}) == 1
+            for earlier, r in same:
+                moves = not file.daily_ids and (on_one_day or not earlier.daily_ids)
+                if r["date"] == row["date"] or moves:
+                    out.add(id(r))
+        if "--replace" in file.flags:
+            out |= {id(row) for row in _replaced(file, sent)}
+        sent += [(file, row) for row in file.rows]
+    return [row for _, row in sent if id(row) not in out]
+
+
+def _replaced(file, sent):
+    def has_its_id(row):
+        own = (r for r in file.rows if r["id"] and r["id"] == row["id"])
+        return any(r["date"] == row["date"] or not file.daily_ids for r in own)
+
+    def is_repeated(row):
+        alike = (r for r in file.rows if all(r[k] == row[k] for k in LIKENESS[file.kind]))
+        return any(not (r["id"] and row["id"]) for r in alike)
+
+    days = {row["date"] for row in file.rows}
+    bare = {(row["date"], row["account"]) for row in file.rows if not row["id"]}
+    others = [
+        (f, r) for f, r in sent if r["date"] in days and not has_its_id(r) and (bare or not r["id"])
+    ]
+    if repeated := [f for f, r in others if is_repeated(r)]:
+        return [r for f, r in others if f in repeated]
+    return [r for _, r in others if (r["date"], r["account"]) in bare]
+
+
+def statements(files, kind):
+    """Each day's rows by account, and the days with a complete statement."""
+    found, complete = {}, set()
+    for file in of_kind(files, kind):
+        for day in {row["date"] for row in file.rows}:
+            if "--complete" in file.flags:
+                found[day] = {}
+                complete.add(day)
+            rows = [row for row in file.rows if row["date"] == day]
+            for account in {row["account"] for row in rows}:
+                found.setdefault(day, {})[account] = [r for r in rows if r["account"] == account]
+    return found, complete
+
+
+def terms(files, account, day):
+    found = {"class": "speculative", "category": "customer", "house_multiplier": 1}
+    naming = [(f, r) for f in of_kind(files, "accounts") for r in f.rows if r["account"] == account]
+    for number, (file, row) in enumerate(naming):
+        if number == 0 or file.since <= day:
+            found |= row
+    return found
+
+
+class Prices:
+    def __init__(self, files):
+        rows = [row for file in of_kind(files, "prices") for row in file.rows]
+        rows.sort(key=lambda row: row["date"])
+        self._given = {row["contract"]: row["expiry"] for row in rows if row.get("expiry")}
+        self._series = {}
+        for row in rows:
+            if row["date"] <= self.expiry(row["contract"]):
+                self._series.setdefault(row["contract"], {})[row["date"]] = row["price"]
+
+    def expiry(self, contract):
+        return self._given.get(contract) or expiry_by_rule(contract)
+
+    def last(self, contract, day):
+        """The day and price of its last settlement, or two Nones."""
+        known = [each for each in self._series.get(contract, {}).items() if each[0] <= day]
+        return max(known, default=(None, None))
