@@ -99,10 +99,15 @@ def test_a_lone_jump_is_stored_and_flagged_but_a_market_move_is_not(firm):
 
 
 @needs_shared
-@pytest.mark.parametrize(
-    "path", sorted([*CBOE.glob("history/*"), *CBOE.glob("archive/*")]), ids=lambda path: path.name
-)
-def test_each_real_history_file_gives_its_settlements(path):
+@pytest.mark.parametrize("folder", ["history", "archive"])
+def test_each_real_history_file_gives_its_settlements(folder):
+    paths = sorted((CBOE / folder).iterdir())
+    assert paths
+    for path in paths:
+        check_settlements(path)
+
+
+def check_settlements(path):
     expected = {}
     for row in csv.reader(path.read_text().splitlines()):
         if row and re.match(r"\d", row[0]) and Decimal(row[6]):

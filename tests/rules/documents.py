@@ -4,13 +4,9 @@ import re
 from decimal import Decimal
 from itertools import product as each_pair
 
-import pytest
+from tests.support.firm import SHARED
+from tests.support.margins import month
 
-from monitor.basics.vocabulary import AccountClass
-from tests.support.firm import SHARED, needs_shared
-from tests.support.margins import figures, month
-
-pytestmark = needs_shared
 MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
 VARIANCE = "twelve-month-variance"
 # The front month on each document's date.
@@ -274,19 +270,21 @@ SOURCES = (
     credit_cells,
     variance_cells,
 )
-CELLS = [cell for source in SOURCES for cell in source()] if SHARED.is_dir() else []
 
 
-@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: f"{cell[0]} {' '.join(cell[1])}")
-def test_printed_cell(cell):
-    day, book, prices, initial, maintenance = cell
-    assert figures(day, book, prices) == (initial, maintenance)
-    assert figures(day, book, prices, AccountClass.HEDGER) == (maintenance, maintenance)
+def printed_cells():
+    """As the rows of `printed_rates.csv`."""
+
+    def pairs(values):
+        return " ".join(f"{name}={value}" for name, value in values.items())
+
+    return [
+        [day, pairs(book), pairs(prices), *(f"{Decimal(rate):.2f}" for rate in rates)]
+        for source in SOURCES
+        for day, book, prices, *rates in source()
+    ]
 
 
-@pytest.mark.parametrize("document", [*FRONT, VARIANCE])
-def test_no_dollar_figure_in_a_document_goes_untested(document):
+def dollar_figures(document):
     body = re.sub(r"adding \$\d+", "", text(document))
-    printed = {amounts(each)[0] for each in re.findall(r"\$\d[\d,.]*", body)}
-    day = "2018-09-24" if document == VARIANCE else document
-    assert printed <= {figure for cell in CELLS if cell[0] == day for figure in cell[3:]}
+    return {amounts(each)[0] for each in re.findall(r"\$\d[\d,.]*", body)}
