@@ -33,9 +33,19 @@ def matches(rows: pd.DataFrame, others: pd.DataFrame, on: Sequence[str]) -> Mask
     """For each of `rows`, whether one of `others` agrees with it in those columns."""
     if rows.empty or others.empty:
         return np.zeros(len(rows), np.bool_)
-    key = list(on)
-    found = rows[key].merge(others[key].drop_duplicates(), "left", key, indicator=True)
-    return np.asarray(found["_merge"] == "both")
+    codes = group_codes([np.concatenate([rows[name], others[name]]) for name in on])
+    found = np.zeros(len(codes), np.bool_)
+    found[codes[len(rows) :]] = True
+    return found[codes[: len(rows)]]
+
+
+def group_codes(columns: Sequence[NDArray[Any]]) -> Ints:
+    """From 0, the same for the rows that agree in every column."""
+    codes = pd.factorize(columns[0])[0]
+    for column in columns[1:]:
+        own, values = pd.factorize(column)
+        codes = pd.factorize(codes * len(values) + own)[0]
+    return codes
 
 
 def peak(values: NDArray[Any]) -> int:
