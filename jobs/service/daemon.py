@@ -10,7 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from config.settings import Settings
-from jobs.alerts.delivery import destinations, service_of
+from jobs.alerts.channels import destinations, service_of
 from jobs.run.options import RunOptions
 from jobs.service.job import Reporter, cause_of, nightly, tell_of_failure
 from jobs.timetable import CHICAGO, chicago, now

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection
 
 from config.settings import Settings
-from jobs.alerts.delivery import destinations, least_severity
+from jobs.alerts.channels import destinations, least_severity
 from jobs.intake.inbox import missing_inbox, rejected_count
 from jobs.run.restatement import outdated_rates_warning
 from jobs.timetable import now
