@@ -25,6 +25,7 @@ from pydantic_settings import (
     SettingsError,
 )
 
+from config.secrets import DATABASE_MARKS, expand
 from config.toml_files import invalid, read_toml
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import InputKind
@@ -182,18 +183,7 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
     for name in ("inbox", "archive", "rejected", "rates", "reports"):
         if folder := getattr(settings, name):
             changes[name] = home / folder.expanduser()
-    written = database or expand(settings.database)
+    written = database or expand(settings.database, DATABASE_MARKS)
     is_path = "://" not in written and not database
     changes["database"] = str(home / Path(written).expanduser()) if is_path else written
     return settings.model_copy(update=changes)
-
-
-def expand(text: str) -> str:
-    """Fill `${NAME}` from the environment, which keeps secrets out of the settings file."""
-
-    def fill(found: re.Match[str]) -> str:
-        if not os.environ.get(found[1]):
-            raise Refusal(f"the environment variable {found[1]} is not set")
-        return os.environ[found[1]]
-
-    return re.sub(r"\$\{(\w+)\}", fill, text)

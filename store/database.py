@@ -1,5 +1,6 @@
 """Opening the database, its transactions, and the lock that lets one job write at a time."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -148,7 +149,9 @@ def _sqlite_engine(path: Path, busy_seconds: float) -> Engine:
 def _postgres_engine(address: str) -> Engine:
     try:
         url = make_url(address)
-        if url.get_backend_name() not in ("postgresql", "postgres") or "@" in (url.host or ""):
+        # After a raw `@`, the rest of a password would pass for the host, and show in messages.
+        stray = re.match(r"[^:]*://[^:/]*:[^@]*@(?:(?![?&]\w+=).)*@", address)
+        if url.get_backend_name() not in ("postgresql", "postgres") or stray:
             raise ValueError
     except (ArgumentError, ValueError):
         raise StoreError(

@@ -15,7 +15,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.exceptions import HTTPException
 
-from config.settings import Settings, expand
+from config.secrets import expand
+from config.settings import Settings
 from desk.web import api, pages
 from desk.web.site import Site
 from monitor.basics.errors import Refusal

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from config.settings import Destination, Settings, expand
+from config.secrets import expand
+from config.settings import Destination, Settings
 from jobs.alerts.digest import digest
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Severity

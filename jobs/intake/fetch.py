@@ -7,7 +7,8 @@ from threading import Event
 
 import structlog
 
-from config.settings import FetchSettings, FileSettings, expand
+from config.secrets import expand
+from config.settings import FetchSettings, FileSettings
 from jobs.intake.arrival import IngestOptions
 from jobs.intake.ingest import read_options, store_reading, warn_of_jumps
 from jobs.reading.files import FileRefused, Reading, read_content
