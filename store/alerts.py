@@ -1,4 +1,4 @@
-"""The outbox: alerts, and every attempt to deliver them."""
+"""The outbox: alerts, and who has had them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -28,6 +28,8 @@ class Pending(NamedTuple):
     id: int
     created_at: str
     notice: Notice
+    # For each recipient that has been tried, its last error, or '' if it has the alert.
+    tried: dict[str, str]
 
 
 def raise_alerts(connection: Connection, notices: Iterable[Notice]) -> None:
@@ -47,34 +49,42 @@ def raise_alerts(connection: Connection, notices: Iterable[Notice]) -> None:
 
 
 def pending(connection: Connection, destination: str, least: Severity) -> list[Pending]:
-    sql = """SELECT * FROM alert a WHERE severity >= :least AND NOT EXISTS (
-        SELECT 1 FROM delivery d WHERE d.alert_id = a.id AND destination = :name AND error = '')
-        ORDER BY id"""
-    return [
-        Pending(
-            row.id,
-            row.created_at,
-            Notice(
-                day_of(row.day),
-                row.kind,
-                Severity(row.severity),
-                row.headline,
-                row.details.splitlines(),
-            ),
-        )
-        for row in rows(connection, sql, least=int(least), name=destination)
-    ]
+    """The alerts that some recipient of the destination has yet to get."""
+    sql = """SELECT a.*, t.recipient, t.error FROM alert a
+        LEFT JOIN delivery t ON t.alert_id = a.id AND t.destination = :name
+        WHERE severity >= :least AND NOT EXISTS (
+            SELECT 1 FROM delivery d WHERE d.alert_id = a.id AND d.destination = :name
+            AND d.recipient = '' AND d.error = '')
+        ORDER BY a.id, t.id"""
+    found: dict[int, Pending] = {}
+    for row in rows(connection, sql, least=int(least), name=destination):
+        if row.id not in found:
+            details = row.details.splitlines()
+            notice = Notice(
+                day_of(row.day), row.kind, Severity(row.severity), row.headline, details
+            )
+            found[row.id] = Pending(row.id, row.created_at, notice, {})
+        if row.recipient is not None:
+            found[row.id].tried[row.recipient] = row.error
+    return list(found.values())
 
 
 def record_attempt(
-    connection: Connection, ids: Iterable[int], destination: str, error: str
+    connection: Connection, alerts: Iterable[Pending], destination: str, recipient: str, error: str
 ) -> None:
+    """The same failure on every pass would soon be most of the record, so it stands once."""
     now = timestamp()
-    for each in ids:
-        bulk.add(
-            connection,
-            Delivery(alert_id=each, destination=destination, attempted_at=now, error=error),
-        )
+    for alert in alerts:
+        if alert.tried.get(recipient) != error:
+            attempt = Delivery(
+                alert_id=alert.id,
+                destination=destination,
+                attempted_at=now,
+                error=error,
+                recipient=recipient,
+            )
+            bulk.add(connection, attempt)
+            alert.tried[recipient] = error
 
 
 def has_failed(connection: Connection, ids: Iterable[int], destination: str) -> bool:

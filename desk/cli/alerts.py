@@ -43,16 +43,14 @@ def alerts_send(desk: Desk) -> None:
 
 @command("alerts test", PANEL)
 def alerts_test(desk: Desk) -> None:
-    """Send a test message to every destination. Nothing is stored."""
-    from jobs.alerts import kinds
-    from jobs.alerts.delivery import send_unrecorded
-    from jobs.timetable import today
+    """Send every recipient a test, as a night would: with the report. Nothing is stored."""
+    from jobs.alerts.trial import send_trial
 
-    notice = kinds.TEST.notice(today(), "This is a test; no action is needed")
-    errors = send_unrecorded(_with_destinations(desk).settings, notice)
-    for name, error in errors.items():
-        print(f"{name}: {f'failed: {error}' if error else 'delivered'}")
-    if any(errors.values()):
+    outcomes = send_trial(_with_destinations(desk))
+    for name, (error, without_report) in outcomes.items():
+        but = f", but without the report: {without_report}" if without_report else ""
+        print(f"{name}: {f'failed: {error}' if error else f'delivered{but}'}")
+    if any(sent.error for sent in outcomes.values()):
         raise typer.Exit(FAILED)
 
 

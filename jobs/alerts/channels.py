@@ -1,11 +1,12 @@
-"""Destinations as Apprise's services, and one message through one of them."""
+"""Destinations as Apprise's services, their recipients, and one message to one of them."""
 
 import hashlib
 import logging
 import re
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from config.secrets import expand
 from config.settings import Destination, Settings
@@ -15,6 +16,28 @@ from monitor.basics.vocabulary import Severity
 from store.alerts import Notice
 
 SEND_SECONDS = 60
+_OLD_TEAMS = re.compile(r"msteams://|https://[^/]*\boffice\.com/webhook", re.IGNORECASE)
+
+
+class Recipient(NamedTuple):
+    # What the record calls it.
+    address: str
+    # The destination's service, narrowed to this recipient.
+    service: Any
+
+
+class Message(NamedTuple):
+    notices: Sequence[Notice]
+    heading: str = ""
+    footing: str = ""
+    report: Path | None = None
+
+
+class Sent(NamedTuple):
+    # Why it failed, or ''. The words are ours: a service's own may quote the secret.
+    error: str = ""
+    # Why it went without its report, or ''.
+    without_report: str = ""
 
 
 def name_of(destination: Destination) -> str:
@@ -23,7 +46,7 @@ def name_of(destination: Destination) -> str:
         return destination.name
     url = destination.url.get_secret_value()
     scheme = re.match(r"(\w{1,20})://", url)
-    return f"{scheme[1] if scheme else 'url'}-{hashlib.sha256(url.encode()).hexdigest()[:6]}"
+    return f"{scheme[1] if scheme else 'url'}-{_short_hash(url)}"
 
 
 def least_severity(destination: Destination) -> Severity:
@@ -37,21 +60,50 @@ def destinations(settings: Settings) -> dict[str, Destination]:
     return named
 
 
-def send(
-    destination: Destination,
-    notices: Sequence[Notice],
-    heading: str = "",
-    footing: str = "",
-    report: Path | None = None,
-) -> str:
-    """Why it failed, or ''. The words are ours: a service's own may quote the secret."""
+def recipients(destination: Destination) -> list[Recipient]:
+    """A service reports one result for all of its targets, so each is sent to on its own."""
+    from apprise.plugins.email import NotifyEmail
+
+    service = service_of(destination)
+    if isinstance(service, NotifyEmail):
+        # A server that takes one address and refuses a copy's has still taken the message.
+        copies = [(False, address) for address in sorted(service.cc | service.bcc)]
+        targets = {address: (name, address) for name, address in (*copies, *service.targets)}
+        service.cc, service.bcc, held_in = set(), set(), "targets"
+    else:
+        held_in = "channels" if hasattr(service, "channels") else "targets"
+        listed = getattr(service, held_in, None)
+        if not isinstance(listed, list) or len(listed) != len(service):
+            listed = []
+        # Other services' targets may be secrets.
+        targets = {f"target {_short_hash(repr(each))}": each for each in listed}
+    found = [Recipient(address, copy(service)) for address in targets]
+    for address, narrowed in found:
+        setattr(narrowed, held_in, [targets[address]])
+    return found or [Recipient("", service)]
+
+
+def send(recipient: Recipient, message: Message) -> Sent:
+    """A report that cannot go must not keep the alert back."""
+    service, report = recipient.service, message.report
+    if report is None:
+        return Sent(_notify(service, message))
+    if not report.is_file():
+        why = "it has not been saved"
+    elif not service.attachment_support:
+        why = "this service takes no attachments"
+    elif _notify(service, message):
+        why = "the message was refused with it"
+    else:
+        return Sent()
+    heading = f"{message.heading}\nThe report {report.name} is not attached: {why}.".strip()
+    return Sent(_notify(service, message._replace(heading=heading, report=None)), why)
+
+
+def _notify(service: Any, message: Message) -> str:
     import apprise
     from apprise.conversion import convert_between
 
-    try:
-        service = service_of(destination)
-    except Refusal as error:
-        return str(error)
     formats = (
         service.notify_format
         if isinstance(service.notify_format, tuple)
@@ -69,16 +121,16 @@ def send(
             len(convert_between(apprise.NotifyFormat.TEXT, each, body)) <= room for each in formats
         )
 
-    message = digest(notices, heading, footing, fits)
+    text = digest(message.notices, message.heading, message.footing, fits)
     kinds = apprise.NotifyType
     result = apprise.Apprise(service).notify(
-        body=message.body,
-        title=message.title
+        body=text.body,
+        title=text.title
         if service.title_maxlen > 0
-        else message.title[: service.body_maxlen // 2 - 2],
-        notify_type=(kinds.INFO, kinds.WARNING, kinds.FAILURE)[message.severity],
+        else text.title[: service.body_maxlen // 2 - 2],
+        notify_type=(kinds.INFO, kinds.WARNING, kinds.FAILURE)[text.severity],
         body_format=apprise.NotifyFormat.TEXT,
-        attach=str(report) if report and report.exists() and service.attachment_support else None,
+        attach=str(message.report) if message.report else None,
         timeout=SEND_SECONDS,
     )
     if result.status == apprise.AppriseResultStatus.SUCCESS:
@@ -99,7 +151,14 @@ def service_of(destination: Destination) -> Any:
     library_log.propagate = False
     if not library_log.handlers:
         library_log.addHandler(logging.NullHandler())
-    service = apprise.Apprise.instantiate(expand(destination.url.get_secret_value()))
+    url = expand(destination.url.get_secret_value())
+    service = apprise.Apprise.instantiate(url)
+    if service is None and _OLD_TEAMS.match(url):
+        raise Refusal("Apprise no longer takes Teams connectors; give a Teams workflow's URL")
     if service is None:
         raise Refusal("its url is not one that Apprise knows")
     return service
+
+
+def _short_hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()[:6]

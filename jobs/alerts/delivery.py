@@ -1,25 +1,40 @@
-"""Sends what each destination has not yet had, through Apprise, and records every attempt."""
+"""Sends each recipient what it has not yet had. No recipient or message holds up another."""
 
+import random
 from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 import structlog
 from sqlalchemy import Connection
 
-from config.settings import Settings
-from jobs.alerts.channels import destinations, least_severity, send
+from config.settings import Destination, Settings
+from jobs.alerts.channels import (
+    Message,
+    Recipient,
+    Sent,
+    destinations,
+    least_severity,
+    recipients,
+    send,
+)
 from jobs.workspace import Workspace
+from monitor.basics.errors import Refusal
 from monitor.basics.money import dollars
 from monitor.basics.words import counted
 from store.alerts import Notice, Pending, pending, record_attempt
 from store.chain import recording
 from store.queries.calls import open_by_age
+from store.queries.paperwork import label
 from store.runs.record import chain_head, record_at, summary_of
 
 log = structlog.get_logger()
 # A backlog of more nights than this goes as one message.
 MOST_DIGESTS = 3
+# After this many failures a recipient is left until the next pass.
+MOST_FAILURES = 4
 
 
 def report_path(settings: Settings, day: date) -> Path | None:
@@ -27,38 +42,113 @@ def report_path(settings: Settings, day: date) -> Path | None:
 
 
 def send_pending(workspace: Workspace) -> tuple[int, dict[str, str]]:
-    """Messages sent, and why each failing destination failed. The caller holds the lock."""
-    sent, failures = 0, {}
-    for name, destination in destinations(workspace.settings).items():
-        with workspace.database.read() as connection:
-            groups = _by_night(pending(connection, name, least_severity(destination)))
+    """Messages sent, and why each failing recipient failed. The caller holds the lock."""
+    with workspace.database.read() as connection:
+        outboxes = [
+            _Outbox(workspace, name, each, pending(connection, name, least_severity(each)))
+            for name, each in destinations(workspace.settings).items()
+        ]
+    # One that has been failing may be slow to fail again, so it goes last.
+    for outbox in sorted(outboxes, key=lambda each: any(alert.tried for alert in each.waiting)):
+        if outbox.waiting:
+            outbox.send()
+    failures = {name: error for outbox in outboxes for name, error in outbox.failures.items()}
+    for name, error in failures.items():
+        log.warning(f"alerts to {name} were not delivered, and will be retried: {error}")
+    return sum(outbox.sent for outbox in outboxes), failures
+
+
+@dataclass
+class _Outbox:
+    """One destination's unsent alerts."""
+
+    workspace: Workspace
+    name: str
+    destination: Destination
+    waiting: list[Pending]
+    sent: int = 0
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def send(self) -> None:
+        try:
+            everyone = recipients(self.destination)
+        except Refusal as error:
+            self._record(self.waiting, "", str(error))
+            return
+        for recipient in sorted(everyone, key=self._has_failed):
+            self._send_to(recipient, recipient.address if len(everyone) > 1 else "")
+        reached = [a for a in self.waiting if all(a.tried.get(r.address) == "" for r in everyone)]
+        self._record(reached, "", "")
+
+    def _has_failed(self, recipient: Recipient) -> bool:
+        return any(alert.tried.get(recipient.address) for alert in self.waiting)
+
+    def _send_to(self, recipient: Recipient, key: str) -> None:
+        nights = defaultdict(list)
+        for alert in self.waiting:
+            if alert.tried.get(recipient.address) != "":
+                # What has failed before goes apart, since it may be what is refused.
+                nights[alert.notice.day, key not in alert.tried].append(alert)
+        groups = [nights[night] for night in sorted(nights)]
+        if len(groups) > MOST_DIGESTS:
+            if self._try(recipient, key, [alert for group in groups for alert in group]):
+                return
+            # One night's message may be what is refused. The newest goes first, and the rest in
+            # another order each time, so that none waits for ever.
+            groups = [groups[-1], *random.sample(groups[:-1], len(groups) - 1)]
+        failures = 0
         for group in groups:
-            day = max(each.notice.day for each in group)
-            with workspace.database.read() as connection:
-                heading, footing = _standing(connection, day)
-            report = report_path(workspace.settings, day) if destination.attach_report else None
-            error = send(destination, [each.notice for each in group], heading, footing, report)
-            with recording(workspace.database) as connection:
-                record_attempt(connection, (each.id for each in group), name, error)
-            if error:
-                failures[name] = error
-                log.warning(f"alerts to {name} were not delivered, and will be retried: {error}")
-                break
-            sent += 1
-            log.info("alerts sent", destination=name, date=str(day), alerts=len(group))
-    return sent, failures
+            failures += not self._try(recipient, key, group)
+            if failures == MOST_FAILURES:
+                return
+
+    def _try(self, recipient: Recipient, key: str, group: list[Pending]) -> bool:
+        notices = [alert.notice for alert in group]
+        sent = send(recipient, night_message(self.workspace, self.destination, notices))
+        self._record(group, key, sent.error)
+        if not sent.error:
+            self.sent += 1
+            log.info("alerts sent", destination=label(self.name, key), alerts=len(group))
+        return not sent.error
+
+    def _record(self, alerts: list[Pending], key: str, error: str) -> None:
+        if error:
+            self.failures[label(self.name, key)] = error
+        if any(alert.tried.get(key) != error for alert in alerts):
+            with recording(self.workspace.database) as connection:
+                record_attempt(connection, alerts, self.name, key, error)
 
 
-def send_unrecorded(settings: Settings, notice: Notice) -> dict[str, str]:
-    """For a test, or when the database itself is down. Each destination's error, or ''."""
-    return {name: send(each, [notice]) for name, each in destinations(settings).items()}
+def night_message(
+    workspace: Workspace, destination: Destination, notices: Sequence[Notice]
+) -> Message:
+    """The alerts, with where the book stood on the last of their nights, and its report."""
+    day = max(notice.day for notice in notices)
+    with workspace.database.read() as connection:
+        heading, footing = _standing(connection, day)
+        nights = record_at(connection).nights if destination.attach_report else []
+    # A catch-up saves only its last night's report, and an alert may be of a day with no night.
+    reports = (report_path(workspace.settings, run.day) for run in nights if run.day >= day)
+    saved = next((path for path in reports if path and path.is_file()), None)
+    last = report_path(workspace.settings, nights[-1].day) if nights else None
+    return Message(notices, heading, footing, saved or last)
 
 
-def _by_night(waiting: list[Pending]) -> list[list[Pending]]:
-    nights = defaultdict(list)
-    for each in waiting:
-        nights[each.notice.day].append(each)
-    return [waiting] if len(nights) > MOST_DIGESTS else [nights[day] for day in sorted(nights)]
+def send_unrecorded(
+    settings: Settings, compose: Callable[[Destination], Message], but: Collection[str] = ()
+) -> dict[str, Sent]:
+    """For a test, or when the database itself is down: how it went for each recipient."""
+    outcomes = {}
+    for name, destination in destinations(settings).items():
+        try:
+            everyone = recipients(destination)
+        except Refusal as error:
+            outcomes[name] = Sent(str(error))
+            continue
+        for recipient in everyone:
+            if (who := label(name, recipient.address if len(everyone) > 1 else "")) not in but:
+                outcomes[who] = send(recipient, compose(destination))
+    return outcomes
 
 
 def _standing(connection: Connection, day: date) -> tuple[str, str]:

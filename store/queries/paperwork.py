@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from monitor.basics.days import day_number, day_of
 from monitor.basics.vocabulary import Severity
 from store.inputs.log import read_log
-from store.sql import among, rows
+from store.sql import AnyRow, among, rows
 
 
 class FileRow(NamedTuple):
@@ -64,16 +64,16 @@ def alerts(
 ) -> list[AlertRow]:
     """In order of creation. A page is counted back from the newest."""
     page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
-    sql = f"""SELECT a.*, d.destination, d.error FROM (
+    sql = f"""SELECT a.*, d.destination, d.recipient, d.error FROM (
             SELECT * FROM alert WHERE day BETWEEN :first AND :last ORDER BY id DESC {page}) a
         LEFT JOIN delivery d ON d.id IN (
-            SELECT max(id) FROM delivery WHERE alert_id = a.id GROUP BY destination)
-        ORDER BY a.id, d.destination"""
+            SELECT max(id) FROM delivery WHERE alert_id = a.id GROUP BY destination, recipient)
+        ORDER BY a.id, d.destination, d.recipient"""
     span = {"first": day_number(first or date.min), "last": day_number(last or date.max)}
     found = []
     for _, group in groupby(rows(connection, sql, **span), lambda row: row.id):
         tries = list(group)
-        alert = tries[0]
+        alert, outcomes = tries[0], _outcomes(tries)
         found.append(
             AlertRow(
                 alert.id,
@@ -81,10 +81,24 @@ def alerts(
                 str(Severity(alert.severity)),
                 alert.kind,
                 alert.headline,
-                ", ".join(each.destination for each in tries if each.error == ""),
-                "; ".join(f"{each.destination}: {each.error}" for each in tries if each.error),
+                ", ".join(name for name, error in outcomes.items() if not error),
+                "; ".join(f"{name}: {error}" for name, error in outcomes.items() if error),
                 alert.created_at,
                 alert.details,
             )
         )
     return found
+
+
+def label(destination: str, recipient: str) -> str:
+    return f"{destination} ({recipient})" if recipient else destination
+
+
+def _outcomes(tries: list[AnyRow]) -> dict[str, str]:
+    """Each destination's last error, or '': by recipient until they have all had the alert."""
+    done = {each.destination for each in tries if (each.recipient, each.error) == ("", "")}
+    return {
+        label(each.destination, each.recipient): each.error
+        for each in tries
+        if each.destination and not (each.recipient and each.destination in done)
+    }

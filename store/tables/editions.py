@@ -51,6 +51,7 @@ _ADDED = {
     2: {
         "account_night": "doubt_since",
         "batch": "hash_edition",
+        "delivery": "recipient",
         "publication": "hash_edition",
         "run": "rules_edition hash_edition base_id",
         "amendment": "run_id account_id replaced_id",

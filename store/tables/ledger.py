@@ -62,7 +62,7 @@ class Alert(SQLModel, table=True):
 
 
 class Delivery(SQLModel, table=True):
-    """One attempt to send one alert to one destination."""
+    """An alert was sent, or failed for another cause than the last time."""
 
     id: int | None = serial()
     alert_id: int = Field(foreign_key="alert.id", index=True)
@@ -70,6 +70,8 @@ class Delivery(SQLModel, table=True):
     attempted_at: str
     # Empty when it was sent.
     error: str
+    # Empty for the destination as a whole: its only recipient, or all of them.
+    recipient: str = added("")
 
 
 class CallNote(SQLModel, table=True):

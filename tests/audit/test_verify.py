@@ -69,7 +69,7 @@ def test_verify_goes_on_past_the_first_difference(called):
     ("table", "row"),
     [
         ("input_review", "4, 'now'"),  # It would turn the restatement off.
-        ("delivery", "99, 1, 'desk', 'now', ''"),  # It would keep an alert from the desk.
+        ("delivery", "99, 1, 'desk', 'now', '', ''"),  # It would keep an alert from the desk.
         ("alert", "99, 0, 'now', 'late-night', 2, '', '', 'late'"),  # So would its topic.
     ],
 )

@@ -30,6 +30,7 @@ class Web(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.status, self.requests, self.messages = 200, [], []
+        self.banned = None
         self.answer = lambda path: (404, b"")
         self.place = f"127.0.0.1:{self.server_port}"
 
@@ -48,16 +49,19 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.requests.append(self.path)
-        if self.server.status == 200:
+        status = 400 if self.server.banned and self.server.banned in body else self.server.status
+        if status == 200:
             self.server.messages.append(json.loads(body))
-        self._reply(self.server.status, f"you asked for {self.path}".encode())
+        self._reply(status, f"you asked for {self.path}".encode())
 
     def do_GET(self):
         self.server.requests.append(self.path)
         self._reply(*self.server.answer(self.path))
 
-    def _reply(self, status, body):
+    def _reply(self, status, body, headers=()):
         self.send_response(status)
+        for name, value in dict(headers).items():
+            self.send_header(name, value)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body)
@@ -79,18 +83,32 @@ def web_server():
 class Mailbox:
     def __init__(self):
         self.port, self.messages, self.attempts, self.refusing = free_port(), [], 0, False
+        # Addresses that have no mailbox, and bytes for which a message is refused.
+        self.dead, self.banned = set(), None
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.dead:
+            return "550 no such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    def heard_by(self, address):
+        sent = (message for message in self.messages if address in message["To"])
+        return [message.get_body(("plain",)).get_content() for message in sent]
 
     async def handle_DATA(self, server, session, envelope):
         self.attempts += 1
         if self.refusing:
             return "451 try later"
+        if self.banned and self.banned in envelope.content:
+            return "552 refused"
         self.messages.append(
             email.message_from_bytes(envelope.content, policy=email.policy.default)
         )
         return "250 OK"
 
-    def destination(self, extra=""):
-        url = f"mailto://127.0.0.1:{self.port}?from=job@example.com&to=desk@example.com"
+    def destination(self, extra="", to="desk@example.com"):
+        url = f"mailto://127.0.0.1:{self.port}?from=job@example.com&to={to}"
         return f'[[alerts]]\nurl = "{url}"\nname = "mail"\n{extra}\n'
 
 

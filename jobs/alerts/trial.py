@@ -1,0 +1,33 @@
+"""A test message that is put together and sent as a night's is."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from config.settings import Destination
+from jobs.alerts import kinds
+from jobs.alerts.channels import Message, Sent
+from jobs.alerts.delivery import night_message, send_unrecorded
+from jobs.timetable import today
+from jobs.workspace import Workspace
+from store.errors import StoreError
+
+_STAND_IN = "<!doctype html><title>marginwatch</title><p>A night's report would be attached here."
+
+
+def send_trial(workspace: Workspace) -> dict[str, Sent]:
+    notices = [kinds.TEST.notice(today(), "This is a test; no action is needed")]
+    with TemporaryDirectory() as folder:
+        stand_in = Path(folder, "marginwatch-test.html")
+        if workspace.settings.reports:
+            stand_in.write_text(_STAND_IN, encoding="utf-8")
+
+        def compose(destination: Destination) -> Message:
+            try:
+                message = night_message(workspace, destination, notices)
+            except StoreError:
+                message = Message(notices)  # Destinations are tried before there is a book.
+            if destination.attach_report and not (message.report and message.report.is_file()):
+                return message._replace(report=stand_in)
+            return message
+
+        return send_unrecorded(workspace.settings, compose)
