@@ -82,7 +82,7 @@ def run(
         workspace = desk.workspace
     except Refusal as error:
         if settings := salvage_settings(desk.config, desk.database):
-            tell_of_failure(Workspace(settings), error, set())
+            tell_of_failure(Workspace(settings), error)
         raise
     night = overridden(workspace.settings.night, workers=workers, cluster=cluster)
     workspace.settings = workspace.settings.model_copy(update={"night": night})

@@ -46,7 +46,6 @@ class Daemon:
         self._settings = load()
         # A database that vanishes under a running daemon is a failure, not a fresh start.
         self._may_create = True
-        self._told: set[str] = set()
 
     def serve(self) -> None:
         """Until `stop` is set. The night in hand is finished first."""
@@ -89,10 +88,10 @@ class Daemon:
             workspace.settings = self._settings = self._load()
             through = workspace.timetable.last_due(now())
         except Refusal as error:
-            tell_of_failure(workspace, error, self._told)
+            tell_of_failure(workspace, error)
             raise
         options = RunOptions(through=through, stop=self._stop)
-        outcome = nightly(workspace, options, self._reporter, self._told)
+        outcome = nightly(workspace, options, self._reporter)
         self._may_create = False
         for reason in outcome.rejected:
             log.warning(reason)

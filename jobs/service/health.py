@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from config.settings import Settings
 from jobs.alerts.channels import destinations, least_severity
 from jobs.intake.inbox import missing_inbox, rejected_count
+from jobs.memory import Memory
 from jobs.run.restatement import outdated_rates_warning
 from jobs.timetable import now
 from jobs.workspace import Workspace
@@ -16,6 +17,7 @@ from store.alerts import has_failed, pending
 from store.inputs.activity import first_activity
 from store.inputs.log import read_log
 from store.runs.record import Record, record_at, summary_of, unreviewed_inputs
+from store.sql import last_id
 
 # An alert is sent moments after its night, so one this old has been left behind.
 STUCK_AFTER = timedelta(minutes=15)
@@ -41,7 +43,18 @@ def health(workspace: Workspace) -> list[Check]:
             checks.append(Check("corrections", "warning", detail))
         if outdated := outdated_rates_warning(record, workspace.rulebook):
             checks.append(Check("rates", "warning", outdated))
+    if lost := lost_nights(workspace):
+        checks.append(Check("record", "failed", lost))
     return checks + inbox_checks(workspace.settings)
+
+
+def lost_nights(workspace: Workspace) -> str | None:
+    """`ingest` makes a database wherever there is none, so a lost one can be replaced unseen."""
+    if last := Memory(workspace.settings).get("last night"):
+        with workspace.database.read() as connection:
+            if not last_id(connection, "run"):
+                return f"The database is new, but a book was run from this folder through {last}"
+    return None
 
 
 def inbox_checks(settings: Settings) -> list[Check]:

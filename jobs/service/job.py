@@ -8,18 +8,22 @@ from datetime import date
 import structlog
 
 from jobs.alerts import kinds
+from jobs.alerts.channels import Message
 from jobs.alerts.delivery import report_path, send_pending, send_unrecorded
 from jobs.intake.fetch import fetch_prices
 from jobs.intake.inbox import has_archived, missing_inbox, take_in_inbox
-from jobs.reading.files import input_files
+from jobs.memory import Memory
 from jobs.run.catch_up import BadRequest, Outcome, days_to_run, run_nights
 from jobs.run.options import RunOptions
+from jobs.service.health import lost_nights
 from jobs.timetable import now, today
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
 from store.alerts import Notice, raise_alerts
 from store.chain import recording
+from store.database import Database
 from store.errors import StoreError
+from store.opening import NoDatabase
 from store.runs.record import record_at
 
 log = structlog.get_logger()
@@ -30,31 +34,41 @@ def nightly(
     workspace: Workspace,
     options: RunOptions,
     reporter: Reporter | None = None,
-    told: set[str] | None = None,
 ) -> Outcome:
-    """If it fails, the desk is told before the error is raised again.
-
-    `told` remembers failures sent past a broken database, so that a daemon sends each once.
-    """
+    """If it fails, the desk is told before the error is raised again."""
     settings = workspace.settings
-    if has_archived(settings) and not input_files(settings.inbox):
-        # There was a book here. An empty database in its place would look like a quiet night.
-        workspace.writes = False
     try:
-        with workspace.database.lock(settings.night.lock_seconds, options.stop):
+        with _book_that_was_here(workspace).lock(settings.night.lock_seconds, options.stop):
             outcome = _work(workspace, options, reporter)
             outcome.undelivered = send_pending(workspace)[1]
-            return outcome
+        Memory(settings).set("told", None)
+        return outcome
     except BadRequest:
         raise
     except Exception as error:
         if not options.stop.is_set():
-            tell_of_failure(workspace, error, set() if told is None else told)
+            tell_of_failure(workspace, error)
         raise
+
+
+def _book_that_was_here(workspace: Workspace) -> Database:
+    """An empty database in the place of a lost one would look like a quiet night."""
+    settings = workspace.settings
+    if not (has_archived(settings) or Memory(settings).get("last night")):
+        return workspace.database
+    workspace.writes = False
+    try:
+        return workspace.database
+    except NoDatabase as error:
+        raise NoDatabase(
+            f"{str(error).partition(';')[0]}, although a book has been run from this folder. "
+            "Restore it from a backup, or start a new book with `marginwatch ingest`"
+        ) from None
 
 
 def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) -> Outcome:
     timetable = workspace.timetable
+    lost = lost_nights(workspace)
     outcome = Outcome(rejected=take_in_inbox(workspace))
     last_closed = timetable.last_closed(now())
     days = days_to_run(workspace, options)
@@ -63,11 +77,13 @@ def _work(workspace: Workspace, options: RunOptions, reporter: Reporter | None) 
     notices = []
     if missing := missing_inbox(workspace.settings):
         log.warning(missing)
-        notices.append(
-            kinds.FAILED_NIGHT.notice(
-                today(), f"No files can come in: {missing}", (), f"inbox:{today()}"
-            )
-        )
+        headline = f"No files can come in: {missing}"
+        notices.append(kinds.FAILED_NIGHT.notice(today(), headline, (), f"inbox:{today()}"))
+    if lost:
+        log.warning(lost)
+        notices.append(kinds.FAILED_NIGHT.notice(today(), lost, (), f"lost:{lost}"))
+    if outcome.published:
+        Memory(workspace.settings).set("last night", str(outcome.published[-1].run.day))
     if outcome.waiting and now() >= timetable.deadline(outcome.waiting[0]):
         day, lacking = outcome.waiting
         headline = f"The night of {day} is late: it is still waiting for {' and '.join(lacking)}"
@@ -111,14 +127,13 @@ def cause_of(error: Exception) -> str:
     return f"an unexpected {type(error).__name__}; see the log"
 
 
-def tell_of_failure(workspace: Workspace, error: Exception, told: set[str]) -> None:
+def tell_of_failure(workspace: Workspace, error: Exception) -> None:
+    """Once a day for each cause: through the record, or past it if that is what has failed."""
     first, *rest = cause_of(error).splitlines()
     topic = f"failed:{today()}:{hashlib.sha256(first.encode()).hexdigest()[:16]}"
     notice = kinds.FAILED_NIGHT.notice(
         today(), f"The nightly job failed: {first}", rest[:20], topic
     )
-    if topic in told:
-        return
     with suppress(Refusal):
         try:
             with workspace.database.lock(5):
@@ -126,5 +141,10 @@ def tell_of_failure(workspace: Workspace, error: Exception, told: set[str]) -> N
                     raise_alerts(connection, [notice])
                 send_pending(workspace)
         except StoreError:
-            if not any(send_unrecorded(workspace.settings, notice).values()):
-                told.add(topic)
+            memory = Memory(workspace.settings)
+            earlier = memory.get("told") or {}
+            told = {key: who for key, who in earlier.items() if key.startswith(f"failed:{today()}")}
+            heard = told.get(topic, [])
+            outcomes = send_unrecorded(workspace.settings, lambda _: Message([notice]), heard)
+            reached = [who for who, sent in outcomes.items() if not sent.error]
+            memory.set("told", told | {topic: heard + reached})
