@@ -1,10 +1,13 @@
+import os
 import sys
 import time
 from threading import Thread
 
 import pytest
+from freezegun import freeze_time
 
 from tests.support.books import DAYS, long_one_vx, prices
+from tests.support.firm import SHARED, needs_shared
 
 pytestmark = pytest.mark.store
 AT_ONCE = "[files]\nsettle_seconds = 0\n"
@@ -113,6 +116,75 @@ def test_yesterdays_prices_served_again_are_not_todays(fetching, web):
     web.answer = lambda path: (200, DAILY + rows.encode())
     assert "previous day's prices" in fetching.run(DAYS[1], status=1).err
     assert fetching.column("date", "history") == DAYS[:1]
+
+
+@pytest.mark.parametrize(
+    ("before", "sheet", "gone"),
+    [
+        ("", "VX/U1 VX/V1", "VX/Q21"),
+        ("", "VX31/Q1 VX/Q1", "VX30/N21"),
+        ("IBHY/Q1", "VX/Q1 IBHY/U1", "IBHY/Q21"),
+    ],
+)
+def test_a_later_days_sheet_is_not_stored_under_the_day_asked_for(
+    fetching, web, before, sheet, gone
+):
+    if before:
+        fetching.ingest("prices", f"2021-07-21,{before},150")
+    rows = "".join(f"{name[:2]},{name},,20\n" for name in sheet.split())
+    web.answer = lambda path: (200, DAILY + rows.encode())
+    assert f"a later day's prices: they start after {gone}" in fetching.run(DAYS[0], status=1).err
+    assert fetching.rows("prices", "--from", DAYS[0]) == []
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("day", "status"), [("2023-09-25", 0), ("2023-09-18", 1), ("2023-08-01", 1)]
+)
+def test_cboes_own_sheet_fits_only_its_own_week(firm, web, day, status):
+    firm.settings(f'[fetch]\nurl = "http://{web.place}/{{date}}"')
+    web.answer = lambda _: (
+        200,
+        (SHARED / "cboe/daily/FuturesSettlements_2023-09-25.csv").read_bytes(),
+    )
+    firm.run(day, "--from", day, status=status)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("ALL_PROXY", "socks5://127.0.0.1:{port}"),
+        ("HTTP_PROXY", "gopher://127.0.0.1:{port}"),
+        ("SSL_CERT_FILE", "no-such.pem"),
+    ],
+)
+def test_no_fault_in_fetching_stops_a_night_that_has_its_prices(
+    fetching, web, monkeypatch, variable, value
+):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv(variable, value.format(port=web.server_port))
+    fetching.ingest("prices", *prices("VX/Q21", 20))
+    assert "were not fetched" in fetching.run(DAYS[0]).err
+    assert fetching.column("amount", "calls") == ["11000.00"]
+
+
+def test_a_short_retry_after_is_waited_out(fetching, web):
+    asked = []
+    answers = [(429, b"", {"Retry-After": "2"}), (200, DAILY + b"VX,VX/Q1,2021-08-18,20\n")]
+    web.answer = lambda path: asked.append(time.monotonic()) or answers.pop(0)
+    fetching.run(DAYS[0])
+    assert asked[1] - asked[0] >= 2
+
+
+@pytest.mark.parametrize("pause", ["600", "Thu, 22 Jul 2021 23:10:00 GMT"])
+def test_a_long_retry_after_holds_for_later_passes(fetching, web, pause):
+    web.answer = lambda path: (503, b"", {"Retry-After": pause})
+    for minute, requests in ((0, 1), (9, 1), (11, 2)):
+        web.answer = web.answer if minute < 10 else lambda _: (200, DAILY + b"VX,VX/Q1,,20\n")
+        with freeze_time(f"2021-07-22 23:{minute:02d}"):
+            fetching.run(DAYS[0], status=int(minute < 10))
+        assert len(web.requests) == requests
 
 
 def test_withdrawing_the_desks_price_brings_back_the_fetched_one(fetching, web):

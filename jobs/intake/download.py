@@ -1,0 +1,92 @@
+"""One file from a server that may be slow, busy or unreachable."""
+
+import time
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from email.utils import parsedate_to_datetime
+from threading import Event
+
+from config.secrets import expand
+from config.settings import FetchSettings
+from jobs.timetable import now
+from monitor.basics.errors import Refusal
+
+# A server that asks for a longer pause is left until a later pass.
+LONGEST_PAUSE = timedelta(seconds=30)
+# No night may be held up for longer than this on a server's word.
+LONGEST_DEFERRAL = timedelta(hours=2)
+
+
+class NotFetched(Refusal):
+    """Its message never quotes the address, which may hold a key."""
+
+
+class Deferred(NotFetched):
+    def __init__(self, until: datetime) -> None:
+        super().__init__(f"the server asked not to be tried again before {until:%H:%M} UTC")
+        self.until = until
+
+
+class _WorthRetrying(NotFetched):
+    def __init__(self, cause: str, after: timedelta | None = None) -> None:
+        super().__init__(cause)
+        self.after = after
+
+
+def download(settings: FetchSettings, day: date, stop: Event) -> bytes:
+    assert settings.url
+    try:
+        url = expand(settings.url.get_secret_value()).replace("{date}", str(day))
+    except Refusal as error:
+        raise NotFetched(str(error)) from None
+    for attempt in range(1, settings.attempts + 1):
+        try:
+            return _get(url, settings)
+        except _WorthRetrying as error:
+            is_last, asked = attempt == settings.attempts, error.after
+            if asked and (is_last or asked > LONGEST_PAUSE):
+                raise Deferred(now() + min(asked, LONGEST_DEFERRAL)) from None
+            if is_last:
+                raise
+            if stop.wait(max(2**attempt / 2, asked.total_seconds() if asked else 0)):
+                break
+    raise NotFetched("the job was stopped")
+
+
+def _get(url: str, settings: FetchSettings) -> bytes:
+    import httpx
+
+    try:
+        client = httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True)
+    except (ImportError, OSError, ValueError, httpx.InvalidURL) as error:
+        raise NotFetched(
+            f"no request could be made ({type(error).__name__}); check the proxy variables, "
+            "SSL_CERT_FILE and SSL_CERT_DIR. A SOCKS proxy needs the package socksio"
+        ) from None
+    # The library's time-out is for each read, which a trickle would never reach.
+    deadline = time.monotonic() + settings.timeout_seconds
+    try:
+        with client, client.stream("GET", url) as response:
+            if response.status_code != httpx.codes.OK:
+                after = _pause(response.headers.get("Retry-After", ""))
+                raise _WorthRetrying(f"the server answered {response.status_code}", after)
+            content = bytearray()
+            for chunk in response.iter_bytes():
+                content += chunk
+                if len(content) > settings.max_bytes:
+                    raise NotFetched(f"the file is over max_bytes, {settings.max_bytes:,}")
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("slow")
+            return bytes(content)
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise _WorthRetrying(f"the request failed ({type(error).__name__})") from None
+
+
+def _pause(retry_after: str) -> timedelta | None:
+    """The header gives either seconds or a time."""
+    with suppress(ValueError, OverflowError):
+        if retry_after.strip().isdecimal():
+            return timedelta(seconds=min(int(retry_after), LONGEST_DEFERRAL.total_seconds()))
+        until = parsedate_to_datetime(retry_after)
+        return max(timedelta(0), until.replace(tzinfo=until.tzinfo or UTC) - now())
+    return None
