@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from store.database import Database
 from store.errors import StoreError, explained
@@ -20,10 +21,11 @@ def back_up(database: Database, target: Path) -> Path:
     try:
         with (
             explained(str(target)),
-            closing(sqlite3.connect(database.path)) as source,
+            database.read() as source,
             closing(sqlite3.connect(partial)) as copy,
         ):
-            source.backup(copy)
+            driver: Any = source.connection.driver_connection
+            driver.backup(copy)
         return partial.rename(target)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,6 +1,8 @@
 """Opening the database, its transactions, and the lock that lets one job write at a time."""
 
+import os
 import re
+import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +17,13 @@ from sqlalchemy.exc import ArgumentError
 from store.errors import StoreError, explained
 
 BUSY_SECONDS = 15.0
-_LOCK_KEY = "hashtext('marginwatch'), hashtext(current_schema())"
+# For RETURNING.
+LEAST_SQLITE = (3, 35)
+# The schema that holds the tables. It need not be the first in `search_path`, where new ones go.
+HOME_SCHEMA = """coalesce((
+    SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE c.oid = to_regclass('marginwatch_version')), current_schema())"""
+_LOCK_KEY = f"hashtext('marginwatch'), hashtext({HOME_SCHEMA})"
 
 
 class Database:
@@ -25,6 +33,8 @@ class Database:
         self.path: Path | None = None
         self._lock_holder: Connection | None = None
         self._locked = False
+        # Set on a scratch copy, where whatever was written would be lost.
+        self.stands_for: str | None = None
         if "://" in address and not address.startswith("sqlite:///"):
             self.engine = _postgres_engine(address)
             self.label = self.engine.url.set(drivername="postgresql", query={}).render_as_string()
@@ -55,7 +65,16 @@ class Database:
         with explained(self.label), self.engine.connect() as connection:
             if self.path is None:
                 connection.execution_options(isolation_level="REPEATABLE READ")
-            yield connection
+            try:
+                yield connection
+            finally:
+                if self.path and (seen := connection.info.get("unlocked")):
+                    # Nothing kept a writer out, so it is used once, and the file must be as it was.
+                    connection.invalidate()
+                    if seen != _state(self.path):
+                        raise StoreError(
+                            f"the database {self.label} changed while it was read; try again"
+                        )
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -71,6 +90,8 @@ class Database:
     @contextmanager
     def lock(self, wait_seconds: float = 600, stop: Event | None = None) -> Iterator[None]:
         """The system or the server frees it when its holder dies, so none is ever left behind."""
+        if self.stands_for:
+            raise StoreError(f"the database {self.stands_for} is read-only; check its permissions")
         if self._locked:
             yield
             return
@@ -126,11 +147,35 @@ def _in_worker(address: str) -> Database:
     return Database(address, busy_seconds=600)
 
 
+def is_read_only(path: Path) -> bool:
+    places = (path, path.resolve().parent)
+    return path.exists() and not all(os.access(each, os.W_OK) for each in places)
+
+
+def _state(path: Path) -> tuple[int, int]:
+    return path.stat().st_mtime_ns, path.stat().st_size
+
+
 def _sqlite_engine(path: Path, busy_seconds: float) -> Engine:
+    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+        raise StoreError(
+            f"SQLite {'.'.join(map(str, LEAST_SQLITE))} or later is needed, and this Python has "
+            f"{sqlite3.sqlite_version}; use a newer Python, or PostgreSQL"
+        )
     engine = create_engine(
         URL.create("sqlite", database=str(path.absolute())),
         connect_args={"timeout": busy_seconds, "isolation_level": None},
     )
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_: object, record: Any, arguments: Any, options: Any) -> sqlite3.Connection | None:
+        # Even a reader makes files beside the database, unless told that nothing will change it.
+        if is_read_only(path) and not Path(f"{path.resolve()}-wal").exists():
+            record.info["unlocked"] = _state(path)
+            address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+            return sqlite3.connect(address, **options | {"uri": True})  # type: ignore[no-any-return]
+        record.info.pop("unlocked", None)
+        return None
 
     @event.listens_for(engine, "connect")
     def configure(driver: Any, _: object) -> None:

@@ -5,10 +5,10 @@ from pathlib import Path
 from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
-from sqlalchemy import inspect
+from sqlalchemy import inspect, text
 
 from store.chain import seal_the_unchained
-from store.database import Database
+from store.database import HOME_SCHEMA, Database
 from store.errors import StoreError, explained
 
 
@@ -33,6 +33,9 @@ def upgrade(database: Database, target: str = "head", **helpers: object) -> None
         if revision is None and database.path:
             _prepare_file(database)
         with database.write() as connection:
+            if database.path is None:
+                home = f"SELECT set_config('search_path', quote_ident({HOME_SCHEMA}), true)"
+                connection.execute(text(home))
             config.attributes.update(helpers, connection=connection)
             command.upgrade(config, target)
             if revision is not None:

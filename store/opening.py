@@ -1,8 +1,12 @@
 """The way into a database: found or created, and brought to the current schema."""
 
+import weakref
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from store.database import Database
+from store.backup import back_up
+from store.database import Database, is_read_only
 from store.errors import StoreError
 
 # The newest migration. Naming it here spares every query the import of Alembic.
@@ -29,8 +33,19 @@ def open_database(
             f"there is no marginwatch database at {database.label}; "
             "check --database, or create one with `marginwatch ingest`"
         )
-    if revision != SCHEMA:
-        from store.migrate import upgrade
+    return database if revision == SCHEMA else _upgraded(database, stated_terms)
 
+
+def _upgraded(database: Database, stated_terms: StatedTerms | None) -> Database:
+    from store.migrate import upgrade
+
+    if not (database.path and is_read_only(database.path)):
         upgrade(database, stated_terms=stated_terms)
-    return database
+        return database
+    # An old backup must answer where it lies, so a scratch copy is upgraded in its place.
+    scratch = TemporaryDirectory()
+    copy = Database(str(back_up(database, Path(scratch.name))))
+    weakref.finalize(copy, scratch.cleanup)
+    upgrade(copy, stated_terms=stated_terms)
+    copy.stands_for = database.label
+    return copy

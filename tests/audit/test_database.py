@@ -160,3 +160,19 @@ def test_a_job_gives_up_on_a_lock_that_another_holds(firm):
     with open_database(firm.address, create=True) as other, other.lock():
         assert "another marginwatch job" in firm.ingest("accounts", "A,tph", status=1).err
     firm.ingest("accounts", "A,tph")
+
+
+@needs_postgres
+@pytest.mark.store
+def test_the_lock_goes_with_the_schema_that_holds_the_tables(firm):
+    firm.settings("[night]\nlock_seconds = 0.2")
+    with open_database(firm.address, create=True) as holder, holder.lock():
+        firm.database = firm.database.replace("search_path%3D", "search_path%3Dpublic%2C")
+        assert firm.database != holder.address
+        firm.settings("[night]\nlock_seconds = 0.2")
+        assert "another marginwatch job" in firm.ingest("accounts", "A,tph", status=1).err
+
+
+def test_too_old_a_sqlite_is_named(firm, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    assert "SQLite 3.35 or later is needed" in firm("status", status=1).err
