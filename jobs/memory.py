@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from config.settings import Settings
+from jobs.whole_files import whole_file
 
 FILE = ".marginwatch-state.json"
 # Where the file cannot be written, as on a full disk, a daemon still remembers.
@@ -35,14 +36,10 @@ class Memory:
         if self.get(name) == value:
             return
         _unsaved[self._path] = state = self._load() | {f"{self._book} {name}": value}
-        draft = self._path.with_name(f"{FILE}.{os.getpid()}")
-        try:
-            draft.write_text(json.dumps(state, indent=1), encoding="utf-8")
-            draft.replace(self._path)
+        with suppress(OSError):
+            with whole_file(self._path) as stream:
+                stream.write(json.dumps(state, indent=1).encode())
             del _unsaved[self._path]
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
 
     def _load(self) -> dict[str, Any]:
         with suppress(OSError, ValueError, TypeError):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -18,6 +19,7 @@ from desk.moments import read_day, read_moment
 from desk.output import exports
 from desk.output.fields import pick
 from desk.output.tables import table_text
+from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 
 if TYPE_CHECKING:
@@ -144,11 +146,14 @@ class Desk:
             )
 
     def write(self, chunks: Iterable[str]) -> None:
-        if self.output is None:
-            sys.stdout.writelines(chunks)
-        else:
-            with self.output.open("w", encoding="utf-8", newline="") as stream:
-                stream.writelines(chunks)
+        if self.output:
+            with whole_file(self.output) as stream:
+                stream.writelines(chunk.encode() for chunk in chunks)
+            return
+        if not (self.for_people or sys.stdout.isatty()) and isinstance(sys.stdout, TextIOWrapper):
+            # Redirected on Windows it has the machine's code page, which lacks most letters.
+            sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.writelines(chunks)
 
 
 def warn(messages: Iterable[str]) -> None:

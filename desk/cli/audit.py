@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from desk.cli.app import Desk, From, Through, command, day_option
+from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 from monitor.basics.words import counted
 
@@ -47,7 +48,8 @@ def files(
             content = content_of(record.connection, extract)
             if content is None:
                 raise Refusal(f"there is no file {extract}; see `marginwatch files`")
-            desk.output.write_bytes(content)
+            with whole_file(desk.output) as stream:
+                stream.write(content)
         else:
             found = paperwork.files(record.connection)
             desk.show(paperwork.FileRow._fields, found, "file name status received sha256 contents")

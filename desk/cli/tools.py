@@ -18,6 +18,7 @@ from desk.cli.app import (
     warn,
 )
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
+from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass
@@ -240,7 +241,8 @@ def report(
         night = record.night(day).day
     output = output or Path(f"marginwatch-{night}.html")
     refuse_overwriting_a_database(output)
-    output.write_text(report_html(desk.workspace, night), encoding="utf-8")
+    with whole_file(output) as stream:
+        stream.write(report_html(desk.workspace, night).encode())
     print(output)
 
 

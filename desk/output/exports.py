@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from desk.output.fields import Convert, for_csv, for_json, is_money, is_price, public_name
+from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 from monitor.basics.money import money_text
 
@@ -62,7 +63,7 @@ def write_xlsx(path: Path, fields: Sequence[str], rows: Rows) -> None:
     """Text is written as text, so it can never be a formula or a link."""
     from xlsxwriter import Workbook
 
-    with path.open("wb") as stream, Workbook(stream, {"constant_memory": True}) as book:
+    with whole_file(path) as stream, Workbook(stream, {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
         money, day = (book.add_format({"num_format": each}) for each in ("#,##0.00", "yyyy-mm-dd"))
         sheet.set_column(0, len(fields) - 1, 18)

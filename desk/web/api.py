@@ -248,6 +248,7 @@ def alerts(answer: Answers, first: From = None, through: date | None = None) -> 
     )
 
 
+@router.head("/health", include_in_schema=False)
 @router.get("/health", response_model=rows_of(health.Check))
 def health_checks(request: Request) -> Response:
     """200, or 503 when a night is overdue, alerts are stuck or the database cannot be read."""

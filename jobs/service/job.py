@@ -17,6 +17,7 @@ from jobs.run.catch_up import BadRequest, Outcome, days_to_run, run_nights
 from jobs.run.options import RunOptions
 from jobs.service.health import lost_nights
 from jobs.timetable import now, today
+from jobs.whole_files import whole_file
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
 from store.alerts import Notice, raise_alerts
@@ -110,7 +111,8 @@ def _save_report(workspace: Workspace, reporter: Reporter, *, anew: bool) -> lis
     try:
         if (path := report_path(workspace.settings, day)) and (anew or not path.exists()):
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(reporter(workspace, day), encoding="utf-8")
+            with whole_file(path) as stream:
+                stream.write(reporter(workspace, day).encode())
     except Exception as error:
         headline = f"The report for {day} was not saved: {cause_of(error)}"
         log.warning(headline)

@@ -1,12 +1,14 @@
 import csv
+import os
 from decimal import Decimal
 
 import pytest
 from python_calamine import CalamineWorkbook
 
 from store.errors import StoreError
+from store.queries import accounts
 from store.tables import metadata
-from tests.support.books import DAYS, prices
+from tests.support.books import DAYS, long_one_vx, prices
 from tests.support.random_book import ingest_book, random_book
 
 pytestmark = pytest.mark.store
@@ -168,3 +170,27 @@ def test_users_text_never_becomes_a_formula(firm):
 )
 def test_a_mistake_gets_a_sentence(called, arguments, status, said):
     assert said in called(*arguments.split(), status=status).err
+
+
+@pytest.mark.parametrize("name", ["out.xlsx", "out.csv"])
+def test_an_export_that_fails_half_way_leaves_the_last_one_as_it_was(called, monkeypatch, name):
+    def rows_then_refusal(*_):
+        yield from whole(*_)
+        raise StoreError("the connection dropped")
+
+    whole, before = accounts.history, set(called.folder.iterdir())
+    called("history", "--output", name)
+    first = (called.folder / name).read_bytes()
+    monkeypatch.setattr(accounts, "history", rows_then_refusal)
+    for target in (name, f"new-{name}"):
+        called("history", "--output", target, status=1)
+    assert (called.folder / name).read_bytes() == first
+    assert {path.name for path in set(called.folder.iterdir()) - before} == {name}
+
+
+def test_csv_keeps_every_letter_whatever_the_code_page(firm):
+    long_one_vx(firm, 20, account="Łódź 東京")
+    firm.run(DAYS[0])
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    asked = firm.start("status", "--format", "csv", env=environment, encoding="utf-8")
+    assert ",Łódź 東京," in asked.communicate()[0]

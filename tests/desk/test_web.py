@@ -115,6 +115,7 @@ def test_before_the_first_night_every_page_says_what_to_do(firm):
 
 def test_the_health_route_and_banner_follow_the_job(firm, site):
     assert (site.get("/health").status_code, "needs attention" in site.get("/").text) == (503, True)
+    assert site.head("/health").status_code == 503
     firm.settings(f"[night]\nthrough = {DAYS[1]}")
     assert (
         client(firm).get("/health").status_code,
