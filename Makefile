@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # A PostgreSQL database in which tests and benchmarks may create and drop schemas.
 POSTGRES ?= postgresql://postgres@127.0.0.1:5432/test
+NIGHTS ?= 1000
+SEED ?= 0
 
-.PHONY: demo dashboard test test-postgres test-install lint bench constraints
+.PHONY: demo dashboard test test-postgres test-install soak lint bench constraints
 
 demo: .venv/.web
 	$(BIN)/marginwatch demo
@@ -20,6 +22,10 @@ test: .venv/.dev
 
 test-postgres: .venv/.dev
 	MARGINWATCH_TEST_POSTGRES="$(POSTGRES)" $(BIN)/pytest -q -n auto --dist worksteal -m store
+
+soak: .venv/.dev
+	MARGINWATCH_SOAK_NIGHTS=$(NIGHTS) MARGINWATCH_SOAK_SEED=$(SEED) MARGINWATCH_TEST_POSTGRES="$(POSTGRES)" \
+		$(BIN)/pytest -q -n auto --dist worksteal tests/soak
 
 test-install: .venv/.dev
 	bash .ci/install-elsewhere

@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 from contextlib import nullcontext
 
 import pytest
@@ -48,3 +49,12 @@ def web():
 def mail():
     with mail_server() as mailbox:
         yield mailbox
+
+
+def pytest_terminal_summary(terminalreporter):
+    """What the soak's books went through, in all."""
+    total = Counter()
+    for report in terminalreporter.getreports("passed"):
+        total.update(dict(report.user_properties).get("soak", {}))
+    if total:
+        terminalreporter.line("soak: " + ", ".join(f"{n:,} {what}" for what, n in total.items()))

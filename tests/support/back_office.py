@@ -160,8 +160,8 @@ class BackOffice:
         return files
 
     def run(self, day, *flags):
-        self.firm.run(day, "--allow-stale", *flags, status=None)
         self.last_run = day
+        return self.firm.run(day, "--allow-stale", *flags, status=None)
 
     # Mischief. Each takes the days so far.
 
@@ -189,7 +189,12 @@ class BackOffice:
 
     def _recent(self, days):
         """A standing file that speaks of these days. The first one starts the book, and stays."""
-        files = [f for f in self.standing[1:] if f.rows[0].get("date", days[0]) >= days[0]]
+        files = [
+            f
+            for f in self.standing[1:]
+            if f.rows[0].get("date", max(f.since, self.days[0])) >= days[0]
+        ]
+        files = files or self.standing[-1:]
         kind = self.chance.choice(sorted({file.kind for file in files}))
         return self.chance.choice([file for file in files if file.kind == kind])
 

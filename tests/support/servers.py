@@ -30,7 +30,7 @@ class Web(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.status, self.requests, self.messages = 200, [], []
-        self.banned = None
+        self.banned, self.delay = None, 0
         self.answer = lambda path: (404, b"")
         self.place = f"127.0.0.1:{self.server_port}"
 
@@ -49,6 +49,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.requests.append(self.path)
+        time.sleep(self.server.delay)
         status = 400 if self.server.banned and self.server.banned in body else self.server.status
         if status == 200:
             self.server.messages.append(json.loads(body))
