@@ -86,6 +86,8 @@ if __name__ == "__main__":
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if "migrations" not in module.name:
                 import_module(module.name)
+    import_module("psycopg")
+    import_module("sqlalchemy.dialects.postgresql")
     import_module("apprise").Apprise.instantiate("json://127.0.0.1")
     import_module("config.rates").load_rulebook(import_module("config.settings").Settings())
     for line in sys.stdin:
