@@ -1,13 +1,10 @@
 """The book: accounts, trades, cash, and statements of positions and equity."""
 
-from copy import copy
-
 import numpy as np
 import pandas as pd
 
 from jobs.reading import limits, signs
-from jobs.reading.headings import unsure_kind
-from jobs.reading.limits import Unreadable
+from jobs.reading.limits import Unreadable, unsure_kind
 from jobs.reading.section import (
     PRICE_PLACES,
     ReadOptions,
@@ -226,10 +223,8 @@ def _drop_totals(sheet: Sheet, name: str) -> None:
     """A dated row for "Total" that is the sum of the rest. Any other may be a real account."""
     named = sheet.matching("account", r"(grand )?totals?:?")
     if name in sheet and named.any() and not named.all():
-        trial = copy(sheet)
-        trial.problems, trial.bad, trial.notes = [], sheet.bad.copy(), []
-        cents = trial.scaled(name, 2, limits.AMOUNT_DOLLARS)
-        if sum(cents[named].tolist()) == sum(cents[~named].tolist()):
+        figures = sheet.figures(sheet.columns[name])
+        if figures[named].sum() == figures[~named].sum():
             sheet.note(named, "left out as a total")
             sheet.keep(~named)
 

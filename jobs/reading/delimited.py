@@ -11,7 +11,8 @@ import pandas as pd
 
 from jobs.reading import limits
 from jobs.reading.grid import HEADER_SEARCH_ROWS, Grid, grid_of
-from jobs.reading.headings import Header, HeaderReader
+from jobs.reading.header import Header
+from jobs.reading.headings import HeaderReader
 from jobs.reading.limits import Unreadable
 
 SEPARATORS = ",;\t|"

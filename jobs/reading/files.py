@@ -6,28 +6,19 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from jobs.reading import book_files, limits
+from jobs.reading import limits
 from jobs.reading.dates import date_in_name
 from jobs.reading.delimited import read_delimited, to_utf8
 from jobs.reading.grid import Grid
 from jobs.reading.headings import HeaderReader
+from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
-from jobs.reading.price_files import read_prices
 from jobs.reading.section import ReadOptions, Section
 from jobs.reading.sheet import Sheet
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import InputKind
 from monitor.basics.words import counted, some
 from monitor.products.contracts import Listing
 
-READERS = {
-    InputKind.PRICES: read_prices,
-    InputKind.ACCOUNTS: book_files.read_accounts,
-    InputKind.TRADES: book_files.read_trades,
-    InputKind.CASH: book_files.read_cash,
-    InputKind.POSITIONS: book_files.read_positions,
-    InputKind.EQUITY: book_files.read_equity,
-}
 _PASSED_OVER = tuple(
     ".part .partial .tmp .crdownload .filepart .swp .md thumbs.db desktop.ini".split()
 )
@@ -102,7 +93,7 @@ def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
             place = f"{grid.place}, " if len(grids) > 1 else ""
             _check_field_lengths(grid)
             sheet = Sheet(grid, options.files, reading.notes)
-            reading.sections.append(READERS[grid.header.kind](sheet, name, options))
+            reading.sections.append(KINDS[grid.header.kind].read(sheet, name, options))
             if sheet.unread and not (sheet.header.is_cboe_daily or sheet.header.is_cboe_history):
                 unread = some([sheet.header.headings[at] for at in sheet.unread], most=10)
                 reading.notes.append(f"{place}columns not read: {unread}")

@@ -10,7 +10,8 @@ from xml.parsers import expat
 from jobs.reading import limits
 from jobs.reading.dates import read_date
 from jobs.reading.grid import Grid, grid_of
-from jobs.reading.headings import Header
+from jobs.reading.header import Header
+from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
 from jobs.reading.numbers import read_number
 from monitor.basics.money import money_text, to_cents
@@ -129,7 +130,9 @@ class _Flex:
             limits.check(len(rows), limits.ROWS, "rows")
             names = COLUMNS[kind].split()
             if rows:
-                header = Header(kind, names, {name: at for at, name in enumerate(names)})
+                header = Header(
+                    kind, KINDS[kind].fields, names, {name: at for at, name in enumerate(names)}
+                )
                 grids.append(grid_of(header, rows, str(kind)))
                 grids[-1].us_conventions = True
         return grids

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.reading.headings import Header
+from jobs.reading.header import Header
 from monitor.basics.columns import Ints
 
 # A workbook's own numbers arrive as Decimals, which no decimal mark can alter.

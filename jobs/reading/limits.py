@@ -19,6 +19,13 @@ class Unreadable(Refusal):
     """The file as a whole cannot be read. The message follows its name."""
 
 
+def unsure_kind(why: str) -> Unreadable:
+    return Unreadable(
+        f"its kind is unclear: it has {why}. Say which with --kind, "
+        "or map its headings under [files.columns]"
+    )
+
+
 def check(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise Unreadable(f"it has {count:,} {what}, over the limit of {limit:,}; split it")

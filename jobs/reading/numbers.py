@@ -63,6 +63,14 @@ def read_number(text: str, mark: Mark) -> Decimal:
     return Decimal(f"{sign}{whole}.{found['part'] or 0}E{found['power'] or 0}")
 
 
+def number_in(cell: str | Decimal, mark: Mark) -> Decimal | None:
+    try:
+        number = read_number(cell, mark) if isinstance(cell, str) else cell
+    except ValueError:
+        return None
+    return number if number.is_finite() else None
+
+
 def without_noise(number: Decimal, places: int) -> Decimal:
     """`number`, less digits beyond a double's reach if it has more than `places` decimals."""
     if number.scaleb(places) == number.scaleb(places).to_integral_value():

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -16,25 +17,13 @@ from config.settings import FileSettings
 from jobs.reading import limits, numbers
 from jobs.reading.dates import AmbiguousDate, Order, proven_order, read_date
 from jobs.reading.grid import Cell, Grid, Problem
-from jobs.reading.headings import REQUIRED, fold
+from jobs.reading.header import fold
 from jobs.reading.limits import Unreadable
 from monitor.basics.columns import Ints, Mask
 from monitor.basics.days import day_number
 from monitor.basics.money import half_up
 from monitor.basics.words import counted
 
-NUMERIC = (
-    "price",
-    "quantity",
-    "long",
-    "short",
-    "amount",
-    "credit",
-    "debit",
-    "equity",
-    "fee",
-    "house_multiplier",
-)
 MOST_PROBLEMS = 5_000
 _DECORATION = re.compile(r"#|(grand |sub-?)?totals?\b|end of\b|[-=_]{3,}$", re.IGNORECASE)
 _INVISIBLE = str.maketrans("\xa0", " ", "\u200b\u200e\u200f\u2060")
@@ -113,7 +102,7 @@ class Sheet:
         """Note a problem on each of `rows`. A callable `cause` is given the row's index."""
         indexes = np.flatnonzero(rows) if rows.dtype == np.bool_ else np.asarray(rows, np.int64)
         column = self.columns.get(name)
-        heading = self.header.headings[self.header.columns[name]] if column else ""
+        heading = self.header.heading(name) if column else ""
         for index in indexes[: max(0, MOST_PROBLEMS - len(self.problems))].tolist():
             value = column.texts[column.codes[index]] if column else ""
             why = cause if isinstance(cause, str) else cause(index)
@@ -230,6 +219,11 @@ class Sheet:
             self.notes.append(f"{name} was rounded to {places} decimals, as with {rounded[0]}")
         return values
 
+    def figures(self, column: Column) -> NDArray[Any]:
+        """Decimals, to weigh as evidence: nothing is refused, and what is no number is 0."""
+        found = [numbers.number_in(value, self.decimal_mark) for value in column.values]
+        return np.array([each or Decimal(0) for each in found], object)[column.codes]
+
     @cached_property
     def date_order(self) -> Order | None:
         texts = (t for name in ("date", "expiry") if name in self for t in self.columns[name].texts)
@@ -244,9 +238,8 @@ class Sheet:
         if self._settings.decimal and not self._us:
             return self._settings.decimal
         texts = {
-            name: [value for value in column.values if isinstance(value, str)]
-            for name, column in self.columns.items()
-            if name.split()[0] in NUMERIC
+            name: [value for value in self.columns[name].values if isinstance(value, str)]
+            for name in self.header.numbers
         }
         proofs = numbers.proofs([text for each in texts.values() for text in each])
         if any(proofs.values()) or self._us:
@@ -267,7 +260,7 @@ class Sheet:
         """Empty rows, repeated headers, comments and totals. Any other row is read or refused."""
         blank = {name: column.blank for name, column in self.columns.items()}
         empty = np.logical_and.reduce(list(blank.values()))
-        needed = [name for name in (*REQUIRED[self.header.kind], "date") if name in self]
+        needed = [name for name in (*self.header.required, "date") if name in self]
         partial = np.logical_or.reduce([blank[name] for name in needed])
         repeated = np.logical_and.reduce([self._is_heading(name) for name in needed])
         last_whole = np.flatnonzero(~partial).max(initial=-1)
@@ -280,7 +273,7 @@ class Sheet:
         self.keep(~(empty | repeated | skipped))
 
     def _is_heading(self, name: str) -> Mask:
-        column, heading = self.columns[name], self.header.headings[self.header.columns[name]]
+        column, heading = self.columns[name], self.header.heading(name)
         code = column.values.index(heading) if heading in column.values else -1
         return np.equal(column.codes, code)
 

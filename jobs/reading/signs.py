@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jobs.reading import limits
-from jobs.reading.headings import fold
+from jobs.reading.header import fold
 from jobs.reading.sheet import Sheet
 from monitor.basics.columns import Ints, Mask
 from monitor.basics.vocabulary import CashKind
@@ -75,7 +75,7 @@ def fees(sheet: Sheet) -> Ints:
     total = np.zeros(len(sheet.lines), np.int64)
     for name in [name for name in sheet.columns if name.split()[0] == "fee"]:
         cents = sheet.scaled(name, 2, limits.AMOUNT_DOLLARS, 0, rounds=True)
-        heading = sheet.header.headings[sheet.header.columns[name]].casefold()
+        heading = sheet.header.heading(name).casefold()
         # Brokers print charges as negative cash. Under our own heading the sign is as documented.
         if heading != "fee" and cents.sum(dtype=object) < 0:
             sheet.note(cents < 0, f"a negative {heading}, read as a charge")

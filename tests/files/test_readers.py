@@ -13,7 +13,7 @@ from jobs.reading.numbers import read_number, read_plain
 from jobs.reading.section import ReadOptions
 from monitor.basics.money import money_text, price_text
 from monitor.products.contracts import Listing
-from tests.files.test_forms import FORMS
+from tests.files.test_layouts import FORMS
 from tests.support.margins import rulebook
 
 DAYS = st.dates(date(2001, 1, 1), date(2058, 12, 31))

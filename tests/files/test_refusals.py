@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from jobs.reading import limits
-from tests.files.test_forms import workbook
+from tests.files.test_layouts import workbook
 
 GOOD = {
     "prices": "2021-07-22,VX/Q21,20.5",

@@ -1,0 +1,148 @@
+"""Each kind of file: its columns, the headings that mean them, and the function that reads it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from jobs.reading import book_files
+from jobs.reading.header import Field
+from jobs.reading.price_files import read_prices
+from jobs.reading.section import ReadOptions, Section
+from jobs.reading.sheet import Sheet
+from monitor.basics.vocabulary import InputKind
+
+
+@dataclass(frozen=True)
+class Kind:
+    read: Callable[[Sheet, str, ReadOptions], Section]
+    fields: dict[str, Field]
+
+    @property
+    def template(self) -> str:
+        return ",".join(name for name, each in self.fields.items() if each.usual or each.required)
+
+
+_DATE = (
+    "date, business date, trade date, as of date, as of, report date, statement date, day, "
+    "trade dt, bus date"
+)
+_ACCOUNT = (
+    "account, account id, account number, account no, account code, acct, acct id, acct no, "
+    "acct number, client account id, a/c"
+)
+_CONTRACT = "contract, symbol, contract symbol, local symbol, ticker, instrument, futures, future"
+_EXPIRY = "expiry, expiration date, expiry date, expiration, maturity, maturity date"
+_SETTLE = "settle, settlement, settlement price, settle price, daily settlement price"
+_NET = "position, net position, net quantity, net qty, open position, open quantity, net, pos"
+_QUANTITY = "quantity, qty, lots, contracts, size"
+_FEE = (
+    "total fees, total fee, fee, fees, commission, commissions, comm, ib commission, "
+    "exchange fee, exchange fees, clearing fee, clearing fees"
+)
+_CURRENCY = Field("currency, ccy, curr, cur, currency code, currency primary")
+_LEG = {
+    "contract": Field(f"{_CONTRACT}, product, underlying", required=True),
+    "expiry": Field(_EXPIRY),
+    "month": Field("contract month, month, delivery month"),
+    "currency": _CURRENCY,
+    "side": Field("side, buy/sell, b/s, long/short, l/s, direction, action"),
+    "strike": Field("strike, strike price"),
+    "put_call": Field("put/call, call/put, p/c, c/p, right, option type"),
+    "asset": Field("asset class, asset category, security type, sec type"),
+    "detail": Field("level of detail"),
+}
+# A header that fits several kinds is taken for the first, unless `HeaderReader` knows better.
+KINDS = {
+    InputKind.TRADES: Kind(
+        book_files.read_trades,
+        {
+            "date": Field(f"trade date, {_DATE}, date/time, timestamp", usual=True),
+            "account": Field(_ACCOUNT, required=True),
+            **_LEG,
+            "quantity": Field(
+                f"{_QUANTITY}, filled quantity, filled qty",
+                required=True,
+                number="count",
+                sides=("long", "short"),
+            ),
+            "long": Field("bought, buy quantity, buy qty, long", number="count"),
+            "short": Field("sold, sell quantity, sell qty, short", number="count"),
+            "price": Field(
+                "trade price, fill price, execution price, exec price, t price, price, px",
+                required=True,
+                number="price",
+            ),
+            "fee": Field(_FEE, number="money", usual=True),
+            "status": Field("status, trade status"),
+            "id": Field(
+                "id, trade id, execution id, exec id, fill id, transaction id, trade no", usual=True
+            ),
+        },
+    ),
+    InputKind.POSITIONS: Kind(
+        book_files.read_positions,
+        {
+            "date": Field(f"position date, {_DATE}", usual=True),
+            "account": Field(_ACCOUNT, usual=True),
+            **_LEG,
+            "quantity": Field(
+                f"{_NET}, {_QUANTITY}", required=True, number="count", sides=("long", "short")
+            ),
+            "long": Field("long, longs, long quantity, long qty", number="count"),
+            "short": Field("short, shorts, short quantity, short qty", number="count"),
+        },
+    ),
+    InputKind.CASH: Kind(
+        book_files.read_cash,
+        {
+            "date": Field(f"{_DATE}, value date, posting date, date/time", usual=True),
+            "account": Field(_ACCOUNT, required=True),
+            "amount": Field(
+                "amount, cash amount, net amount, amt",
+                required=True,
+                number="money",
+                sides=("credit", "debit"),
+            ),
+            "credit": Field("credit, credits, money in, paid in", number="money"),
+            "debit": Field("debit, debits, money out, paid out", number="money"),
+            "kind": Field("kind, type, transaction type, txn type", usual=True),
+            "side": Field("dr/cr, cr/dr, debit/credit, d/c, direction, in/out"),
+            "status": Field("status"),
+            "id": Field("id, transaction id, cash id", usual=True),
+            "currency": _CURRENCY,
+        },
+    ),
+    InputKind.EQUITY: Kind(
+        book_files.read_equity,
+        {
+            "date": Field(_DATE, usual=True),
+            "account": Field(_ACCOUNT, required=True),
+            "equity": Field(
+                "equity, net liq, net liquidation, net liquidation value, net liquidating value, "
+                "net liq value, liq val, nlv, total equity, closing equity, account value, nav",
+                required=True,
+                number="money",
+            ),
+            "currency": _CURRENCY,
+        },
+    ),
+    InputKind.ACCOUNTS: Kind(
+        book_files.read_accounts,
+        {
+            "account": Field(_ACCOUNT, required=True),
+            "class": Field("class, account class, margin class, account type, type", required=True),
+            "name": Field("name, account name, customer name, client name", usual=True),
+            "category": Field("category", usual=True),
+            "house_multiplier": Field("house multiplier, multiplier", number="ratio", usual=True),
+        },
+    ),
+    InputKind.PRICES: Kind(
+        read_prices,
+        {
+            "date": Field(f"{_DATE}, settlement date, price date", usual=True),
+            "contract": Field(_CONTRACT, required=True),
+            "price": Field(f"{_SETTLE}, price, px", required=True, number="price"),
+            "expiry": Field(_EXPIRY, usual=True),
+            "currency": _CURRENCY,
+        },
+    ),
+}
