@@ -18,11 +18,10 @@ from monitor.basics.days import day_number, day_of
 from monitor.basics.money import TICKS_PER_POINT
 from monitor.basics.vocabulary import InputKind
 from monitor.products.contracts import MONTH_CODES, Contract, Listing
+from monitor.products.symbols import EXPIRY_SLACK_DAYS, ROOT, bare_symbol
 from monitor.rates.rulebook import Rulebook
 
 PRICE_PLACES = len(str(TICKS_PER_POINT)) - 1
-# A broker may give the last trading day, which for VX was once the day before expiry.
-EXPIRY_SLACK_DAYS = 1
 
 
 @dataclass(frozen=True)
@@ -124,8 +123,8 @@ def contract_reader(
     symbols = options.rulebook.symbols
 
     def read(cells: Sequence[str], day: date) -> Contract | None:
-        text, expiry_text, month = cells
-        if not text:
+        text, expiry_text, month = bare_symbol(cells[0]), cells[1], cells[2]
+        if not cells[0]:
             return None
         try:
             expiry = sheet.date(expiry_text)
@@ -134,11 +133,11 @@ def contract_reader(
         try:
             return symbols.read(text, day, expiry)
         except ValueError:
-            if not (expiry or month) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,9}", text):
+            if not (expiry or month) or not re.fullmatch(ROOT, text):
                 raise
         if expiry:
             try:
-                return symbols.expiring(text.upper(), expiry, day, EXPIRY_SLACK_DAYS)
+                return symbols.expiring(text, expiry, day, EXPIRY_SLACK_DAYS)
             except ValueError as error:
                 raise ValueError(f"has the expiry {expiry}, which {error}") from None
         if numeric := re.fullmatch(r"(20\d\d)[-/]?(0[1-9]|1[0-2])", month):

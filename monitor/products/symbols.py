@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -13,9 +14,24 @@ from monitor.products.expiry import WeeklyRule, week_day, week_number
 MONTH_NAMES = (
     "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 ).split()
-_ROOT = r"(?P<root>[A-Z][A-Z0-9]{0,11}?)"
+# Other exchanges have roots such as 6E and 10Y.
+ROOT = r"(?:[A-Z][A-Z0-9]{0,11}?|\d[A-Z]{1,2}?|\d\d[A-Z])"
+_ROOT = rf"(?P<root>{ROOT})"
+_YEAR = r"(?P<year>\d{2}|\d{4})"
 _CODED = re.compile(rf"{_ROOT} ?[/ _-]? ?(?P<month>[{MONTH_CODES}]) ?(?P<year>\d{{1,2}}|\d{{4}})")
-_SPELLED = re.compile(rf"{_ROOT}[ /_-]+(?P<month>[A-Z]{{3,9}})[ .'-]*(?P<year>\d{{2}}|\d{{4}})")
+_SPELLED = re.compile(rf"{_ROOT}[ /_-]+(?P<month>[A-Z]{{3,9}})[ .'-]*{_YEAR}")
+_NUMBERED = re.compile(rf"{_ROOT} (?P<month>0[1-9]|1[0-2])-{_YEAR}")
+# Interactive Brokers names a contract by its last day: VIX 18AUG21, or FDAX 20210917 M.
+_DATED = (
+    re.compile(rf"{_ROOT} (?P<day>\d\d) ?(?P<month>[A-Z]{{3}}) ?{_YEAR}"),
+    re.compile(rf"{_ROOT} (?P<year>20\d\d)(?P<month>\d\d)(?P<day>\d\d)(?: [A-Z])?"),
+)
+# What platforms put around a contract to say that it is a future, and where it trades.
+_TRIMMINGS = re.compile(r"^(?:[/@]|F\.US\.|(?:CBOE|CFE):)|(?::X[A-Z]{3}|(?:_FUT_|[ .:-])CFE)$")
+_BLOOMBERG = re.compile(rf"^UX(?=[{MONTH_CODES}]\d\d? INDEX$)| (?:INDEX|COMDTY|CURNCY)$")
+_AT_SETTLEMENT = re.compile(r"(?i)\b(VXM?)T(?!Y)")
+# A broker may give the last trading day, which for VX was once the day before expiry.
+EXPIRY_SLACK_DAYS = 1
 _WEEKLY_ROOT = re.compile(r"([A-Z]+)(\d{1,2})")
 # A one-digit year this recently expired is a mistake to report, not a contract ten years out.
 _RECENTLY = timedelta(days=31)
@@ -25,6 +41,17 @@ def month_from_name(name: str) -> int | None:
     """8 for `Aug` or `AUGUST`."""
     found = [n for n, full in enumerate(MONTH_NAMES, 1) if full.startswith(name.upper())]
     return found[0] if found and len(name) >= 3 else None
+
+
+def bare_symbol(text: str) -> str:
+    """VXQ21 for `/vxq21:XCBF`, and VXQ1 for `UXQ1 Index`."""
+    text = _TRIMMINGS.sub("", " ".join(text.upper().split()))
+    return _BLOOMBERG.sub(lambda found: "VX" if found[0] == "UX" else "", text)
+
+
+def outright_symbol(text: str) -> str:
+    """VX/Q1 for VXT/Q1: a trade at settlement has a symbol of its own, for the same contract."""
+    return _AT_SETTLEMENT.sub(r"\1", text, count=1)
 
 
 @dataclass(frozen=True)
@@ -51,7 +78,10 @@ class Symbols:
 
     def read(self, text: str, on: date, expiry: date | None = None) -> Contract:
         """The contract that `text` names on a row dated `on`."""
-        root, month, digits = _split(" ".join(text.upper().split()))
+        text = bare_symbol(text)
+        if dated := _split_dated(text):
+            return self.expiring(*dated, on, EXPIRY_SLACK_DAYS)
+        root, month, digits = _split(text)
         name, week = self.product_of(root, on), 0
         if name not in self.products and (parts := _WEEKLY_ROOT.fullmatch(root)):
             weekly = self.weekly_product(self.product_of(parts[1], on))
@@ -125,11 +155,23 @@ class Symbols:
         return year if expiry >= on - _RECENTLY else year + 10
 
 
+def _split_dated(text: str) -> tuple[str, date] | None:
+    """Root and expiry."""
+    for found in filter(None, (pattern.fullmatch(text) for pattern in _DATED)):
+        month = found["month"]
+        number = int(month) if month.isdigit() else month_from_name(month) or 0
+        with suppress(ValueError):
+            return found["root"], date(2000 + int(found["year"]) % 100, number, int(found["day"]))
+    return None
+
+
 def _split(text: str) -> tuple[str, int, str]:
     """Root, month and the year's digits."""
     spelled = _SPELLED.fullmatch(text)
     if spelled and (month := month_from_name(spelled["month"])):
         return spelled["root"], month, spelled["year"]
+    if numbered := _NUMBERED.fullmatch(text):
+        return numbered["root"], int(numbered["month"]), numbered["year"]
     if coded := _CODED.fullmatch(text):
         return coded["root"], MONTH_CODES.index(coded["month"]) + 1, coded["year"]
     raise ValueError("is not a futures contract; write it like VX/Q21 or VX30/N21")
