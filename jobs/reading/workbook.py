@@ -17,9 +17,13 @@ from jobs.reading.limits import Unreadable
 
 _PLACE = re.compile(rb"\br=[\"']([A-Za-z]{1,3})(\d+)[\"']")
 _ERROR_TYPE = re.compile(rb"\bt=([\"'])e\1")
-_UNCALCULATED = re.compile(rb"<c ([^>]*?)(?: t=\"\w+\")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
-# A program that writes formulas without working them out leaves 0, and asks Excel to do it.
-_PLACEHOLDER = re.compile(_UNCALCULATED.pattern.replace(b"<v></v>", b"<v>0?</v>"))
+_FORMULA_CELL = re.compile(
+    rb"<(?P<space>\w+:|)c (?P<attributes>[^>]*)(?<!/)>"
+    rb"\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
+    rb"\s*(?P<stored><(?:\w+:)?v\b(?:[^>]*/>|[^>]*>(?P<value>[^<]*)</[^>]*>))?\s*</(?:\w+:)?c>"
+)
+_CELL_TYPE = re.compile(rb"\bt=[\"'](\w+)[\"']")
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
 _DAMAGE = (
     CalamineError,
     zipfile.BadZipFile,
@@ -28,6 +32,7 @@ _DAMAGE = (
     EOFError,
     ValueError,
     OSError,
+    OverflowError,
 )
 
 
@@ -50,6 +55,13 @@ def read_workbook(data: bytes, headers: HeaderReader, notes: list[str]) -> list[
                     notes.append(f"sheet {sheet.name!r} has no known header and was left out")
     except _DAMAGE as error:
         raise Unreadable(f"it is not a readable xlsx workbook ({error})") from None
+    except BaseException as error:
+        # A panic in the library is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise Unreadable(
+            "a cell of it cannot be read, such as a huge number formatted as a date; mend the cell"
+        ) from None
     if not grids:
         raise headers.no_header()
     return grids
@@ -64,27 +76,30 @@ def _checked(data: bytes) -> io.BytesIO:
         limits.check(size, limits.UNPACKED_BYTES, "bytes when unpacked")
         if "xl/workbook.xml" not in packed.namelist():
             raise Unreadable("it is a zip archive but not an xlsx workbook; unpack or convert it")
-        if b'fullCalcOnLoad="1"' in packed.read("xl/workbook.xml"):
-            unresolved = _PLACEHOLDER
-        else:
-            unresolved = _UNCALCULATED
+        placeholders = bool(_RECALCULATE.search(packed.read("xl/workbook.xml")))
         for name in dict.fromkeys(packed.namelist()):
             part = packed.read(name)
             if b"sheetData" in part:
                 limits.check(_area(part), limits.WORKBOOK_CELLS, "cells in one sheet")
                 # The library reads #N/A and a formula with no result as blank: a fee would vanish.
                 part = _ERROR_TYPE.sub(b't="str"', part)
-                part = unresolved.sub(_unless_text, part)
+                part = _FORMULA_CELL.sub(lambda cell: _marked(cell, placeholders), part)
             copy.writestr(name, part)
     safe.seek(0)
     return safe
 
 
-def _unless_text(cell: re.Match[bytes]) -> bytes:
-    """A text formula may truly give nothing."""
-    if b't="str"' in cell[0]:
+def _marked(cell: re.Match[bytes], placeholders: bool) -> bytes:
+    """A program that writes formulas may leave no result, or 0 and a request to work them out."""
+    is_text = _CELL_TYPE.findall(cell["attributes"]) == [b"str"]
+    # A text formula may truly give nothing.
+    empty = not cell["value"] and not (is_text and cell["stored"])
+    if not empty and not (placeholders and cell["value"] == b"0" and not is_text):
         return cell[0]
-    return b'<c %b t="str"><v>#UNCALCULATED</v></c>' % cell[1]
+    parts = {b"space": cell["space"], b"rest": _CELL_TYPE.sub(b"", cell["attributes"])}
+    return (
+        b'<%(space)bc %(rest)b t="str"><%(space)bv>#UNCALCULATED</%(space)bv></%(space)bc>' % parts
+    )
 
 
 def _area(sheet: bytes) -> int:

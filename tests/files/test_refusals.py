@@ -2,6 +2,7 @@ import io
 import zipfile
 
 import pytest
+import xlsxwriter
 
 from jobs.reading import limits
 from tests.files.test_layouts import workbook
@@ -158,6 +159,13 @@ def edited_workbook(old, new):
         (b'r="G2"><v>7', b'r="G2" t="e"><v>#N/A', "column fee: '#N/A'"),
         (b'r="G2"><v>7</v>', b'r="G2"><f>3+4</f><v></v>', "column fee: '#UNCALCULATED'"),
         (b'r="G2"><v>7</v>', b'r="G2"><f>3+4</f><v>0</v>', "column fee: '#UNCALCULATED'"),
+        (b'r="G2"><v>7</v>', b'r="G2"><f t="shared" si="0"/>', "column fee: '#UNCALCULATED'"),
+        (
+            b'r="G2"><v>7</v>',
+            b'r="G2" t="n"><f t="array" ref="G2">3+4</f><v />',
+            "column fee: '#UNCALCULATED'",
+        ),
+        (b'r="G2"><v>7</v>', b'r="G2" t="str"><f>3+4</f>', "column fee: '#UNCALCULATED'"),
     ],
     ids=[
         "unpacks too large",
@@ -165,8 +173,26 @@ def edited_workbook(old, new):
         "error cell",
         "formula with no result",
         "placeholder",
+        "shared formula",
+        "array formula",
+        "text formula with no result",
     ],
 )
 def test_a_workbook_that_would_swell_or_hide_a_value_is_refused(firm, monkeypatch, old, new, said):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
     assert said in firm("ingest", firm.write("a.xlsx", edited_workbook(old, new)), status=1).err
+
+
+@pytest.mark.parametrize("serial", [1e20, -1e20, 1e300])
+def test_an_absurd_date_cell_is_rejected_and_the_inbox_goes_on(firm, serial):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["date", "account", "amount"])
+        sheet.write_row(1, 0, [serial, "A", 5], book.add_format({"num_format": "yyyy-mm-dd"}))
+    firm.settings("[files]\nsettle_seconds = 0")
+    firm.write("inbox/a.xlsx", buffer.getvalue())
+    firm.file("prices", GOOD["prices"], folder="inbox")
+    firm.run("2021-07-22", status=1)
+    assert (firm.folder / "rejected/a.xlsx").exists()
+    assert firm.column("name", "files") == ["prices-1.csv"]
