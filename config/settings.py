@@ -8,6 +8,7 @@ from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
     AfterValidator,
@@ -42,6 +43,14 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('is not a time zone; write one such as "America/New_York"') from None
+    return name
+
+
 def _wall_clock(value: object) -> time:
     """Pydantic would read a bare 17 as seconds, and accept a zone that we would then ignore."""
     if found := re.fullmatch(r"(\d{1,2}):(\d\d)(?::(\d\d))?", str(value)):
@@ -68,6 +77,8 @@ class FileSettings(Section):
     complete_positions: bool = False
     sum_positions: bool = False
     daily_ids: bool = False
+    # Of timestamps whose zone neither they, their heading nor their form gives.
+    time_zone: Annotated[str, AfterValidator(known_zone)] | None = None
     # A heading in the user's files, and the column that it means.
     columns: dict[str, str] = Field(default_factory=dict)
     settle_seconds: float = Field(default=2, ge=0, le=600)

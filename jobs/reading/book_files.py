@@ -3,29 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from jobs.reading import limits, signs
-from jobs.reading.limits import Unreadable, unsure_kind
+from jobs.reading import currencies, doubts, legs, limits, signs, statuses, totals
+from jobs.reading.limits import Unreadable
 from jobs.reading.section import (
     PRICE_PLACES,
     ReadOptions,
     Section,
-    check_currency,
     closed_days,
-    contract_reader,
-    disagreeing,
-    expiry_days,
     file_day,
     one_per_key,
-    read_contracts,
     rescaled,
     row_days,
 )
 from jobs.reading.sheet import Sheet
-from monitor.basics.columns import Ints, Mask
-from monitor.basics.days import day_of
+from jobs.reading.trade_dates import trade_days
+from monitor.basics.columns import Ints
 from monitor.basics.money import PAR_BP, TICKS_PER_POINT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, Category, InputKind
-from monitor.basics.words import some
 from monitor.products.contracts import Contract
 
 CLASSES = {
@@ -36,10 +30,9 @@ CLASSES = {
     "tph": AccountClass.TPH,
 }
 CATEGORIES = {"customer": Category.CUSTOMER, "noncustomer": Category.NONCUSTOMER}
-_UNDONE = r"cancel+ed|cxl|void(ed)?|bust(ed)?|rejected|failed|pending|deleted"
-# Beyond this, an expiry beside a contract belongs to another one, such as a weekly.
-EXPIRY_DOUBT_DAYS = 4
 QUOTED_ACCOUNT = "quote"
+_LOTS = "if they are separate lots, pass --sum-positions"
+_TOTAL_AND_LOTS = "one row may be the total of the others, so send one row for each position"
 
 
 def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
@@ -64,46 +57,55 @@ def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
 
 
 def read_trades(sheet: Sheet, name: str, options: ReadOptions) -> Section:
-    _futures_only(sheet, "execution")
-    rows, accounts = _dated_rows(sheet, name, options)
-    days = rows["day"].to_numpy()
-    sheet.refuse(sheet.columns["contract"].blank, "contract", "is blank")
-    ids, contracts = _legs(sheet, days, options)
+    legs.futures_only(sheet, "execution")
+    statuses.drop_unfilled(sheet)
+    days = trade_days(sheet, name, options)
+    rows, accounts = _dated_rows(sheet, days, options)
+    sheet.refuse(legs.unnamed(sheet), "contract", "is blank")
+    ids, contracts = legs.read_legs(sheet, days, options)
+    _check_leg_currency(sheet, ids, contracts)
+    known = legs.of_products(ids, contracts, options.rulebook.products)
     ticks = sheet.scaled("price", PRICE_PLACES, limits.PRICE, rounds=True)
-    sheet.refuse((ticks <= 0) & ~sheet.bad, "price", "is not above zero")
-    quantity, counting = signs.quantities(sheet, gross=True), _counting(sheet)
-    if sheet.matching("side", "long|short").any() and not (
-        options.kind or {"id", "fee"} & set(sheet.columns) or sheet.matching("side", "b.*").any()
-    ):
-        raise unsure_kind("a price as trades do, but sides of Long and Short as positions do")
+    # Another exchange's future may trade below zero, and nothing is worked out from its price.
+    sheet.refuse((ticks <= 0) & known & ~sheet.bad, "price", "is not above zero")
+    quantity, counting = statuses.as_filled(sheet, signs.quantities(sheet, gross=True))
     _check_values(sheet, quantity, ticks, ids, contracts, options)
+    fees = signs.fees(sheet)
+    doubts.check_fees(sheet, fees)
     rows = rows.assign(
         contract_id=ids,
         quantity=quantity * counting,
         price_ticks=rescaled(sheet, ticks, days, ids, contracts, options),
-        fee_cents=signs.fees(sheet) * counting,
+        fee_cents=currencies.fees_in_dollars(sheet, fees * counting, needed=known),
     )
+    if not (options.kind or sheet.grid.form):
+        doubts.check_not_holdings(sheet, name, rows)
     _check_legs(sheet, rows, accounts)
     rows = _entries(sheet, rows, options)
     return Section(InputKind.TRADES, rows, accounts, contracts, file_day(name, options))
 
 
 def read_cash(sheet: Sheet, name: str, options: ReadOptions) -> Section:
-    _drop_totals(sheet, "amount")
-    rows, accounts = _dated_rows(sheet, name, options)
+    totals.drop_dated_totals(sheet, "amount")
+    rows, accounts = _dated_rows(sheet, row_days(sheet, name, options), options)
     kinds, cents = signs.cash_movements(sheet)
-    rows = rows.assign(kind=kinds, amount_cents=cents * _counting(sheet))
+    doubts.check_amounts(sheet, cents)
+    cents = cents * statuses.counting(sheet)
+    rows = rows.assign(kind=kinds, amount_cents=cents)
+    totals.check_balances(sheet, rows)
+    rows = rows.assign(amount_cents=currencies.cash_in_dollars(sheet, cents))
     rows = _entries(sheet, rows, options)
     return Section(InputKind.CASH, rows, accounts, empty_day=file_day(name, options))
 
 
 def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
-    _futures_only(sheet, "summary")
+    legs.futures_only(sheet, "summary")
     rows, accounts = _statement_rows(sheet, name, options)
-    ids, contracts = _legs(sheet, rows["day"].to_numpy(), options)
+    ids, contracts = legs.read_legs(sheet, rows["day"].to_numpy(), options)
+    _check_leg_currency(sheet, ids, contracts)
     quantity = signs.quantities(sheet, gross=False)
     # A row with no contract and no quantity says that the account is flat.
-    sheet.refuse(sheet.columns["contract"].blank & (quantity != 0), "contract", "is blank")
+    sheet.refuse(legs.unnamed(sheet) & (quantity != 0), "contract", "is blank")
     rows = rows.assign(contract_id=ids, quantity=quantity)
     key = ["day", "account_id", "contract_id"]
     repeats = rows.duplicated(key).to_numpy() & ~sheet.bad
@@ -116,12 +118,14 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         else:
             # Even an exact repeat is unclear: it may be a second lot.
             first = groups["line"].transform("first")
+            # Adding lots to their own total would double the position.
+            totalled = (rows["quantity"] == quantity * 2).groupby(groups.ngroup()).transform("any")
             sheet.refuse(
                 repeats & (ids != NO_CONTRACT),
                 "contract",
                 lambda row: (
                     f"is a duplicate of line {first[row]} for this account and date; "
-                    "if they are separate lots, pass --sum-positions"
+                    + (_TOTAL_AND_LOTS if totalled[row] else _LOTS)
                 ),
             )
         rows = rows[~repeats]
@@ -130,8 +134,9 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
 
 
 def read_equity(sheet: Sheet, name: str, options: ReadOptions) -> Section:
-    _drop_totals(sheet, "equity")
+    totals.drop_dated_totals(sheet, "equity")
     rows, accounts = _statement_rows(sheet, name, options)
+    currencies.refuse_foreign(sheet, ~sheet.bad)
     rows = rows.assign(equity_cents=sheet.scaled("equity", 2, limits.AMOUNT_DOLLARS))
     rows = one_per_key(sheet, rows, ["day", "account_id"], "equity", "date and account")
     return Section(InputKind.EQUITY, rows, accounts, empty_day=file_day(name, options))
@@ -142,20 +147,26 @@ def _texts(sheet: Sheet, name: str, longest: int) -> "pd.Series[str]":
     return pd.Series(np.array(column.texts, object)[column.codes], dtype=str)
 
 
-def _dated_rows(sheet: Sheet, name: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    if "account" not in sheet and not options.quoting:
-        raise Unreadable("it has no account column; add one, or map it under [files.columns]")
-    days = row_days(sheet, name, options)
+def _dated_rows(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     accounts = sheet.text("account", limits.ID_CHARACTERS, required="account" in sheet)
-    check_currency(sheet)
     rows = pd.DataFrame({"line": sheet.lines, "day": days, "account_id": accounts.codes})
-    return rows, accounts.texts if "account" in sheet else [QUOTED_ACCOUNT]
+    if "account" in sheet:
+        if options.account:
+            others = sheet.texts("account") != options.account
+            sheet.note(others, "it names its own account, which stands over --account")
+        return rows, accounts.texts
+    if not (options.account or options.quoting):
+        raise Unreadable(
+            "it has no account column; name the account with --account, "
+            "or map its heading under [files.columns]"
+        )
+    return rows, [options.account or QUOTED_ACCOUNT]
 
 
 def _statement_rows(
     sheet: Sheet, name: str, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    rows, accounts = _dated_rows(sheet, name, options)
+    rows, accounts = _dated_rows(sheet, row_days(sheet, name, options), options)
     if not options.quoting:
         closed = closed_days(rows["day"].to_numpy(), options) & ~sheet.bad
         cause = "is dated on a day when the exchange was closed; date it for its business day"
@@ -173,60 +184,11 @@ def _entries(sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -> pd.DataF
     return pd.concat([rows[~has_id], one_per_key(sheet, rows[has_id], key, "id", "id")])
 
 
-def _legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, list[Contract]]:
-    given = sheet.days("expiry", 0)
-    ids, contracts = read_contracts(sheet, days, contract_reader(sheet, options))
-    expiries = expiry_days(ids, contracts, options)
-    sheet.refuse(
-        days > expiries,
-        "contract",
-        lambda row: (
-            f"expired on {day_of(expiries[row])}, before {day_of(days[row])}; "
-            "if that is wrong, first send prices with an expiry column"
-        ),
-    )
-    sheet.refuse(
-        disagreeing(given, ids, contracts, options, EXPIRY_DOUBT_DAYS),
-        "expiry",
-        lambda row: f"is not the expiry of {contracts[ids[row] - 1]}, {day_of(expiries[row])}",
-    )
-    unrated = sorted({c.product for c in contracts if not options.rulebook.has_rates(c.product)})
-    if unrated:
-        sheet.notes.append(f"no rates for {some(unrated)}: accounts that hold it are incomplete")
-    return ids, contracts
-
-
-def _futures_only(sheet: Sheet, level: str) -> None:
-    """A broker's export also holds other assets, and the same rows again at other levels."""
-    other_asset = sheet.matching("asset", r"(?!futures?$|fut$).+")
-    sheet.note(other_asset, "not a future, so left out")
-    other_level = sheet.matching("detail", rf"(?!{level}$).+")
-    sheet.note(other_level, f"not at the {level} level of detail, so left out")
-    if other_level.any() and other_level.all():
-        raise Unreadable(f"it has no rows at the {level} level of detail; export those")
-    sheet.keep(~other_asset & ~other_level)
-    for name, blank in (("strike", r"[-0.,]*"), ("put_call", r"-?|n/?a|f")):
-        if name in sheet:
-            sheet.refuse(
-                ~sheet.matching(name, blank), name, "marks an option; only futures are read"
-            )
-
-
-def _counting(sheet: Sheet) -> Mask:
-    """Cancelled and pending rows are kept at zero, so that their ids undo what was sent before."""
-    undone = sheet.matching("status", _UNDONE)
-    sheet.note(undone, "cancelled, rejected or pending, so it counts as nothing")
-    return ~undone
-
-
-def _drop_totals(sheet: Sheet, name: str) -> None:
-    """A dated row for "Total" that is the sum of the rest. Any other may be a real account."""
-    named = sheet.matching("account", r"(grand )?totals?:?")
-    if name in sheet and named.any() and not named.all():
-        figures = sheet.figures(sheet.columns[name])
-        if figures[named].sum() == figures[~named].sum():
-            sheet.note(named, "left out as a total")
-            sheet.keep(~named)
+def _check_leg_currency(sheet: Sheet, ids: Ints, contracts: list[Contract]) -> None:
+    if currencies.foreign(sheet).any():
+        currencies.refuse_foreign(
+            sheet, legs.of_products(ids, contracts, currencies.cfe_products())
+        )
 
 
 def _check_values(

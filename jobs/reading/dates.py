@@ -5,16 +5,11 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Literal
 
+from jobs.reading.times import TIME
 from monitor.basics.days import FIRST_YEAR, LAST_YEAR
 from monitor.products.symbols import month_from_name
 
 Order = Literal["mdy", "dmy"]
-_TIME = re.compile(
-    r"(?:(?:T|[,;]? |;)\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?"
-    r"(?: ?Z| ?[-+]\d\d:?\d\d| [A-Z]{3})?"
-    r"|[;T]\d{6})$",
-    re.IGNORECASE,
-)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
@@ -38,7 +33,7 @@ class AmbiguousDate(ValueError):
 
 
 def _bare(text: str) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", " ".join(text.split())))
+    return _WEEKDAY.sub("", TIME.sub("", " ".join(text.split())))
 
 
 def proven_order(texts: Iterable[str]) -> Order | None:

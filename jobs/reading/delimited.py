@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jobs.reading import limits
+from jobs.reading.doubts import check_passed_over
 from jobs.reading.grid import HEADER_SEARCH_ROWS, Grid, grid_of
 from jobs.reading.header import Header
 from jobs.reading.headings import HeaderReader
@@ -57,12 +58,21 @@ def read_delimited(data: bytes, headers: HeaderReader, notes: list[str]) -> Grid
     """`data` is UTF-8 from `to_utf8`."""
     limits.check(data.count(b"\n") - HEADER_SEARCH_ROWS, limits.ROWS, "rows")
     header, separator, line, start = _find_header(data, headers)
-    body = data[start:]
+    titles, body = data[:start].decode().splitlines(), data[start:]
+    check_passed_over([_cells(title, separator) for title in titles], "above its header is")
     grid = _read_at_once(body, header, separator, line) or _read_by_row(
         body, header, separator, line, notes
     )
-    grid.comma_separated = separator == ","
+    grid.comma_separated, grid.titles = separator == ",", titles
     return grid
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    """Those of the first row in `text`, less any empty ones at its end."""
+    cells = next(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), [])
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
 
 
 def _find_header(data: bytes, headers: HeaderReader) -> tuple[Header, str, int, int]:
@@ -76,10 +86,7 @@ def _find_header(data: bytes, headers: HeaderReader) -> tuple[Header, str, int, 
             # A heading may be wrapped over two lines, inside quotes.
             text += data[start + len(raw) : start + len(raw) + 10_000].decode(errors="replace")
         for separator in sorted(SEPARATORS, key=text.count, reverse=True):
-            rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-            cells = next(rows, [])
-            while cells and not cells[-1].strip():
-                cells.pop()
+            cells = _cells(text, separator)
             if header := headers.read(cells):
                 limits.check(len(cells), limits.COLUMNS, "columns")
                 return header, separator, number, start
@@ -127,4 +134,8 @@ def _read_by_row(body: bytes, header: Header, separator: str, line: int, notes: 
         raise Unreadable(f"line {at}: {cause}a quotation mark is stray or never closed") from None
     if wrapped:
         notes.append(f"a quoted value runs over several lines, first from line {wrapped[0]}")
-    return grid_of(header, rows[1:])
+    grid, width = grid_of(header, rows[1:]), len(rows[0][1])
+    overlong = [at for at, cells in rows if len(cells) > width]
+    # Some programs end every row but the header with a separator.
+    grid.overlong = overlong if any(len(cells) == width for _, cells in rows[1:]) else ()
+    return grid

@@ -9,12 +9,14 @@ from pathlib import Path
 from jobs.reading import limits
 from jobs.reading.dates import date_in_name
 from jobs.reading.delimited import read_delimited, to_utf8
+from jobs.reading.doubts import check_spills, check_words
 from jobs.reading.grid import Grid
 from jobs.reading.headings import HeaderReader
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import ReadOptions, Section
 from jobs.reading.sheet import Sheet
+from jobs.reading.totals import check_totals
 from monitor.basics.errors import Refusal
 from monitor.basics.words import counted, some
 from monitor.products.contracts import Listing
@@ -94,6 +96,10 @@ def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
             _check_field_lengths(grid)
             sheet = Sheet(grid, options.files, reading.notes)
             reading.sections.append(KINDS[grid.header.kind].read(sheet, name, options))
+            if not sheet.problems:
+                check_spills(sheet)
+                check_words(sheet)
+                check_totals(sheet, reading.sections[-1].rows)
             if sheet.unread and not (sheet.header.is_cboe_daily or sheet.header.is_cboe_history):
                 unread = some([sheet.header.headings[at] for at in sheet.unread], most=10)
                 reading.notes.append(f"{place}columns not read: {unread}")
@@ -109,7 +115,7 @@ def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
 
 
 def _grids(reading: Reading, options: ReadOptions) -> list[Grid]:
-    headers = HeaderReader(reading.name, options.files.columns, options.kind)
+    headers = HeaderReader(reading.name, options)
     for signature, what in _OTHER_FORMATS.items():
         if reading.content.startswith(signature):
             raise Unreadable(f"it is {what}")

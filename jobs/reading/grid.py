@@ -40,6 +40,12 @@ class Grid:
     comma_separated: bool = False
     us_conventions: bool = False
     problems: list[Problem] = field(default_factory=list)
+    # The lines above the header.
+    titles: Sequence[str] = ()
+    # The lines of rows that have more cells than the others, though none that holds a value.
+    overlong: Sequence[int] = ()
+    # The form that declared its columns, if one did.
+    form: str = ""
 
 
 def grid_of(header: Header, rows: Sequence[tuple[int, Sequence[Cell]]], place: str = "") -> Grid:

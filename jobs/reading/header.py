@@ -8,12 +8,19 @@ from typing import Literal
 
 from monitor.basics.vocabulary import InputKind
 
+_FIGURE = re.compile(r"[-+($ .]*\d[-+\d.,:;/ ()%$TZ]*(?:[AP]M)?")
+
 
 def fold(heading: str) -> str:
     """Letter case, spacing, punctuation and a unit in brackets do not matter."""
     return re.sub(
         r"[\W_]+", "", re.sub(r"[(\[] ?(?:usd|us\$|\$) ?[)\]]|\busd$", "", heading.casefold())
     )
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time, as no heading is."""
+    return bool(_FIGURE.fullmatch(cell))
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class Header:
     columns: dict[str, int]
     # Columns that the settings say to pass over.
     ignored: frozenset[int] = frozenset()
+    # Columns whose heading the user chose.
+    mapped: frozenset[str] = frozenset()
 
     def has(self, *headings: str) -> bool:
         return set(map(fold, headings)) <= set(map(fold, self.headings))

@@ -1,14 +1,17 @@
 """Telling a file's kind, and each column's meaning, from its header."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from jobs.reading.header import Header, fold
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable, unsure_kind
+from jobs.reading.section import ReadOptions
+from jobs.reading.times import split_heading
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import InputKind
 
+_ROUND_TRIP = (("entryprice", "exitprice"), ("buyprice", "sellprice"))
 _NAME_HINTS = {
     InputKind.TRADES: r"trade|fills?\b|execution",
     InputKind.POSITIONS: r"position|holding|(?<![a-z])posn?(?![a-z])",
@@ -16,7 +19,8 @@ _NAME_HINTS = {
 
 
 class HeaderReader:
-    def __init__(self, file_name: str, mapped: Mapping[str, str], kind: InputKind | None) -> None:
+    def __init__(self, file_name: str, options: ReadOptions) -> None:
+        mapped = options.files.columns
         known = {"ignore", *(name for each in KINDS.values() for name in each.fields)}
         if unknown := set(mapped.values()) - known:
             raise Refusal(
@@ -24,22 +28,30 @@ class HeaderReader:
                 f'write "Your Heading" = "one of {", ".join(sorted(known))}"'
             )
         self._file_name = file_name.casefold()
-        self._mapped = {fold(heading): name for heading, name in mapped.items()}
-        self._kind = kind
+        self._mapped = {fold(split_heading(heading)[0]): name for heading, name in mapped.items()}
+        self._kind, self._account = options.kind, options.account
         self._nearest: tuple[int, Sequence[str], InputKind, list[str]] | None = None
 
     def read(self, cells: Sequence[str]) -> Header | None:
         """None if this row is not a header."""
-        folded = [fold(cell) for cell in cells]
+        folded = [fold(split_heading(cell)[0]) for cell in cells]
         if {"settlementmonth", "settlementyear"} <= set(folded):
             raise Unreadable(
                 "it is Cboe's archive of final settlements, which has no daily prices or trade "
                 "dates; use the daily or history files"
             )
+        if any(set(pair) <= set(folded) for pair in _ROUND_TRIP):
+            raise Unreadable(
+                "it pairs each entry with its exit, and so omits the positions that are still "
+                "open; export the fills or executions instead"
+            )
         fits = {}
         for kind in [self._kind] if self._kind else KINDS:
             columns = self._columns(kind, folded)
             missing = Header(kind, KINDS[kind].fields, cells, columns).missing
+            # An accounts file is nothing without its own accounts.
+            if self._account and "account" in missing and kind is not InputKind.ACCOUNTS:
+                missing.remove("account")
             if not missing:
                 fits[kind] = columns
             elif len(columns) > 1:
@@ -53,14 +65,21 @@ class HeaderReader:
         chosen = self._kind or self._choose(fits, folded)
         if chosen is None or chosen not in fits:
             return None
-        for index in fits[chosen].values():
-            if folded.count(folded[index]) > 1:
+        for name, index in fits[chosen].items():
+            # One moment may be given in two zones.
+            if folded.count(folded[index]) > 1 and name != "time":
                 raise Unreadable(f"two columns are headed {cells[index].strip()!r}; remove one")
         ignored = frozenset(
             at for at, each in enumerate(folded) if self._mapped.get(each) == "ignore"
         )
+        mapped = frozenset(name for name, at in fits[chosen].items() if folded[at] in self._mapped)
         return Header(
-            chosen, KINDS[chosen].fields, [cell.strip() for cell in cells], fits[chosen], ignored
+            chosen,
+            KINDS[chosen].fields,
+            [cell.strip() for cell in cells],
+            fits[chosen],
+            ignored,
+            mapped,
         )
 
     def no_header(self) -> Unreadable:
@@ -71,6 +90,8 @@ class HeaderReader:
                 f"or equity file; {mend}"
             )
         _, cells, kind, missing = self._nearest
+        if missing == ["account"]:
+            mend = f"name the account with --account, {mend}"
         return Unreadable(
             f"its header ({', '.join(cells)[:300]}) is nearest to a {kind} file, "
             f"but has no {' or '.join(missing)} column; {mend}"
@@ -103,10 +124,14 @@ class HeaderReader:
                 raise unsure_kind("a price column as trades do, but its name says positions")
             return InputKind.TRADES
         if InputKind.POSITIONS in fits:
+            if sure_trades and "price" in as_trades:
+                return None  # Trades that lack only an account.
             if "fee" in as_trades or (sure_trades and InputKind.POSITIONS not in hinted):
-                raise unsure_kind("a fee or id column as trades do, but no price column")
+                raise _priceless("it has a fee or id column")
+            if "filled" in as_trades or "orderid" in folded:
+                raise _priceless("it lists orders")
             if hinted == [InputKind.TRADES]:
-                raise unsure_kind("no price column, which trades need, but its name says trades")
+                raise _priceless("its name says so")
             return InputKind.POSITIONS
         if InputKind.CASH in fits and InputKind.EQUITY in fits:
             raise unsure_kind("both an amount and an equity column")
@@ -117,3 +142,10 @@ class HeaderReader:
         if {"date", "contract"} & set(as_trades) and "class" not in folded:
             fits.pop(InputKind.ACCOUNTS, None)
         return next(iter(fits), None)
+
+
+def _priceless(why: str) -> Unreadable:
+    return Unreadable(
+        f"it seems to be trades, as {why}, but it has no price column; map the heading of the "
+        "fill price under [files.columns]. Only if each row is a whole position held, pass --kind"
+    )

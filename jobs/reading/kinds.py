@@ -36,9 +36,16 @@ _NET = "position, net position, net quantity, net qty, open position, open quant
 _QUANTITY = "quantity, qty, lots, contracts, size"
 _FEE = (
     "total fees, total fee, fee, fees, commission, commissions, comm, ib commission, "
-    "exchange fee, exchange fees, clearing fee, clearing fees"
+    "exchange fee, exchange fees, clearing fee, clearing fees, nfa fee, nfa fees, "
+    "misc fees, comm/fee, commissions & fees"
 )
 _CURRENCY = Field("currency, ccy, curr, cur, currency code, currency primary")
+_FILLED = "filled quantity, filled qty, qty filled, executed quantity, executed qty"
+_TIMESTAMP = (
+    "date/time, timestamp, execution time, exec time, fill time, trade time, transaction time, time"
+)
+# Dollars for one unit of the row's currency.
+_RATE = Field(number="ratio")
 _LEG = {
     "contract": Field(f"{_CONTRACT}, product, underlying", required=True),
     "expiry": Field(_EXPIRY),
@@ -49,30 +56,42 @@ _LEG = {
     "put_call": Field("put/call, call/put, p/c, c/p, right, option type"),
     "asset": Field("asset class, asset category, security type, sec type"),
     "detail": Field("level of detail"),
+    # Further names for the contract, and its dollars a point, which tell a mini from its parent.
+    "underlying": Field(),
+    "description": Field(),
+    "multiplier": Field(number="ratio"),
 }
 # A header that fits several kinds is taken for the first, unless `HeaderReader` knows better.
 KINDS = {
     InputKind.TRADES: Kind(
         book_files.read_trades,
         {
-            "date": Field(f"trade date, {_DATE}, date/time, timestamp", usual=True),
+            "date": Field(f"trade date, {_DATE}", usual=True),
+            "time": Field(_TIMESTAMP),
+            # The time of day and its zone, where the timestamp lacks them.
+            "clock": Field(),
+            "zone": Field("time zone"),
             "account": Field(_ACCOUNT, required=True),
             **_LEG,
             "quantity": Field(
-                f"{_QUANTITY}, filled quantity, filled qty",
+                f"{_QUANTITY}, {_FILLED}",
                 required=True,
                 number="count",
                 sides=("long", "short"),
             ),
+            "filled": Field(_FILLED, number="count"),
             "long": Field("bought, buy quantity, buy qty, long", number="count"),
             "short": Field("sold, sell quantity, sell qty, short", number="count"),
             "price": Field(
-                "trade price, fill price, execution price, exec price, t price, price, px",
+                "trade price, fill price, execution price, exec price, t price, avg fill price, "
+                "average fill price, price, px",
                 required=True,
                 number="price",
             ),
             "fee": Field(_FEE, number="money", usual=True),
-            "status": Field("status, trade status"),
+            "fee_currency": Field(),
+            "rate": _RATE,
+            "status": Field("status, trade status, order status"),
             "id": Field(
                 "id, trade id, execution id, exec id, fill id, transaction id, trade no", usual=True
             ),
@@ -94,7 +113,7 @@ KINDS = {
     InputKind.CASH: Kind(
         book_files.read_cash,
         {
-            "date": Field(f"{_DATE}, value date, posting date, date/time", usual=True),
+            "date": Field(f"{_DATE}, value date, posting date, date/time, timestamp", usual=True),
             "account": Field(_ACCOUNT, required=True),
             "amount": Field(
                 "amount, cash amount, net amount, amt",
@@ -109,6 +128,8 @@ KINDS = {
             "status": Field("status"),
             "id": Field("id, transaction id, cash id", usual=True),
             "currency": _CURRENCY,
+            "rate": _RATE,
+            "balance": Field("balance, running balance", number="money"),
         },
     ),
     InputKind.EQUITY: Kind(

@@ -11,8 +11,9 @@ import pandas as pd
 from config.settings import FileSettings
 from jobs.reading import limits
 from jobs.reading.dates import date_in_name
+from jobs.reading.doubts import check_dates
 from jobs.reading.limits import Unreadable
-from jobs.reading.sheet import Sheet
+from jobs.reading.sheet import Sheet, combinations
 from monitor.basics.columns import Ints, Mask, distinct
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import TICKS_PER_POINT
@@ -34,6 +35,8 @@ class ReadOptions:
     kind: InputKind | None = None
     # `quote` margins a file on any day, whether or not it names accounts.
     quoting: bool = False
+    # For a file that names no account.
+    account: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,7 @@ def file_day(name: str, options: ReadOptions) -> date | None:
 def row_days(sheet: Sheet, name: str, options: ReadOptions) -> Ints:
     if "date" in sheet:
         days = sheet.days("date")
-        if options.day and not options.quoting:
-            sheet.note(days != day_number(options.day), "dated by its own column, not by --date")
+        note_other_days(sheet, days, options)
         return days
     day = file_day(name, options)
     if day is None:
@@ -70,8 +72,14 @@ def row_days(sheet: Sheet, name: str, options: ReadOptions) -> Ints:
             "give one with --date, or map its date heading under [files.columns]"
         )
     if not options.quoting:
+        check_dates(sheet, day)
         sheet.notes.append(f"it has no date column, and was dated {day}")
     return np.full(len(sheet.lines), day_number(day))
+
+
+def note_other_days(sheet: Sheet, days: Ints, options: ReadOptions) -> None:
+    if options.day and not options.quoting:
+        sheet.note(days != day_number(options.day), "dated by its own column, not by --date")
 
 
 def closed_days(days: Ints, options: ReadOptions) -> Mask:
@@ -91,19 +99,17 @@ def check_currency(sheet: Sheet) -> None:
 
 
 def read_contracts(
-    sheet: Sheet, days: Ints, read: Callable[[Sequence[str], date], Contract | None]
+    sheet: Sheet,
+    days: Ints,
+    read: Callable[[Sequence[str], date], Contract | None],
+    names: Sequence[str] = ("contract", "expiry", "month"),
 ) -> tuple[Ints, list[Contract]]:
-    """Each row's `contract_id`, and the contracts. `read` gets the contract, expiry and month."""
-    columns = [sheet.text(n, limits.FIELD_CHARACTERS) for n in ("contract", "expiry", "month")]
-    codes, _ = pd.factorize(days)
-    for column in columns:
-        if len(column.values) > 1:
-            codes, _ = pd.factorize(codes * len(column.values) + column.codes)
-    examples = np.zeros(codes.max(initial=-1) + 1, np.int64)
-    examples[codes] = np.arange(len(codes))
+    """Each row's `contract_id`, and the contracts. `read` gets the cells under `names`."""
+    columns = [sheet.text(name, limits.FIELD_CHARACTERS) for name in names]
+    codes, examples = combinations(days, columns)
     ids: dict[Contract, int] = {}
     found, causes = np.zeros(len(examples), np.int64), {}
-    for code, row in enumerate(examples.tolist()):
+    for code, row in enumerate(examples):
         # Day 0 is a date that could not be read. The contract's own faults still show.
         day = day_of(days[row] or days.max() or day_number(date(2020, 1, 1)))
         try:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -25,7 +25,10 @@ from monitor.basics.money import half_up
 from monitor.basics.words import counted
 
 MOST_PROBLEMS = 5_000
-_DECORATION = re.compile(r"#|(grand |sub-?)?totals?\b|end of\b|[-=_]{3,}$", re.IGNORECASE)
+ROW_COUNT = re.compile(
+    r"(?i)\b(?:rows|records|(?:row|record) count)[:= ]+\d[\d,]*$|\b\d[\d,]* (?:rows|records)\b"
+)
+_DECORATION = re.compile(r"(?i)#|(grand |sub-?)?totals?\b|end of\b|[-=_*:]{3,}$|```|~~~")
 _INVISIBLE = str.maketrans("\xa0", " ", "\u200b\u200e\u200f\u2060")
 # Accounting formats print zero as a dash.
 _DASH = re.compile(r"\$? *[-–—] *")
@@ -39,6 +42,10 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         return [value if isinstance(value, str) else f"{value:f}" for value in self.values]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [self.values[code] for code in self.codes.tolist()]
 
     @property
     def blank(self) -> Mask:
@@ -62,12 +69,16 @@ class Sheet:
         self.problem_count = len(self.problems)
         # Rows with a problem, whose other values mean nothing.
         self.bad: Mask = np.isin(self.lines, [problem.line for problem in self.problems])
-        self._grid = grid
+        self.grid = grid
         self._kept = np.arange(len(grid.lines))
         self._settings = settings
         self._us = grid.us_conventions or self.header.is_cboe_daily or self.header.is_cboe_history
-        self.columns = {name: _column(grid.cells[at]) for name, at in self.header.columns.items()}
+        self.columns = {name: column_of(grid.cells[at]) for name, at in self.header.columns.items()}
+        # The filled cells of each total, comment or footnote, by its row in the grid.
+        self.remarks: dict[int, list[str]] = {}
         self._drop_decoration()
+        # The other rows of the grid that are not empty.
+        self.body = self._kept
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -84,13 +95,18 @@ class Sheet:
         self.columns[name] = self.peek(position)
 
     def peek(self, position: int) -> Column:
-        return _column(self._grid.cells[position][self._kept])
+        return column_of(self.grid.cells[position][self._kept])
 
     def matching(self, name: str, pattern: str) -> Mask:
         """Rows whose whole cell fits `pattern`, in any letter case. None if there is no column."""
         if name not in self:
             return np.zeros(len(self.lines), np.bool_)
         return self.columns[name].matching(pattern)
+
+    def texts(self, name: str) -> NDArray[Any]:
+        """Each row's cell, or nothing if there is no column."""
+        column = self.columns.get(name) or self._nothing()
+        return np.array(column.texts, object)[column.codes]
 
     def keep(self, rows: Mask) -> None:
         if not rows.all():
@@ -130,17 +146,32 @@ class Sheet:
                 else:
                     parsed[index] = default
             except AmbiguousDate:
-                line = self.lines[(column.codes == index).argmax()]
-                raise Unreadable(
-                    f"line {line}: the date {value} is ambiguous, as day and month could be either "
-                    "way round; pass --date-order mdy or dmy, or set date_order under [files]"
-                ) from None
+                raise _ambiguous(self.lines[(column.codes == index).argmax()], value) from None
             except ValueError as error:
                 causes[index] = str(error)
         if causes:
             failed = np.isin(column.codes, list(causes))
             self.refuse(failed, name, lambda row: causes[int(column.codes[row])])
         return parsed[column.codes]
+
+    def read_together(
+        self, names: Sequence[str], parse: Callable[[Sequence[str]], int], rows: Mask
+    ) -> Ints:
+        """From several cells of each of `rows`, and 0 for the rest. Faults fall on the first."""
+        columns = [self.columns.get(name) or self._nothing() for name in names]
+        codes, examples = combinations(rows.astype(np.int64), columns)
+        parsed, causes = np.zeros(len(examples), np.int64), {}
+        for code, row in enumerate(examples):
+            cells = [column.texts[column.codes[row]] for column in columns]
+            try:
+                parsed[code] = parse(cells) if rows[row] else 0
+            except AmbiguousDate:
+                raise _ambiguous(self.lines[(codes == code).argmax()], cells[0]) from None
+            except ValueError as error:
+                causes[code] = str(error)
+        if causes:
+            self.refuse(np.isin(codes, list(causes)), names[0], lambda row: causes[int(codes[row])])
+        return parsed[codes]
 
     def days(self, name: str, default: int | None = None) -> Ints:
         return self.read(name, lambda cell: day_number(self.date(cell)), default)
@@ -162,7 +193,7 @@ class Sheet:
     def text(self, name: str, longest: int, *, required: bool = False) -> Column:
         """Ids are text, so `00123` and `NA` stay as they are."""
         if name not in self:
-            return Column(np.zeros(len(self.lines), np.int64), [""])
+            return self._nothing()
         column = self.columns[name]
         texts = column.texts
         if max(map(len, texts), default=0) > longest or not "".join(texts).isprintable():
@@ -226,7 +257,8 @@ class Sheet:
 
     @cached_property
     def date_order(self) -> Order | None:
-        texts = (t for name in ("date", "expiry") if name in self for t in self.columns[name].texts)
+        dated = ("date" if "date" in self else "time", "expiry")
+        texts = (t for name in dated if name in self for t in self.columns[name].texts)
         if self._us:
             # A spreadsheet may have saved Cboe's file again, in its own order.
             return proven_order(texts) or "mdy"
@@ -249,12 +281,15 @@ class Sheet:
         ]
         # Between commas, the price 15.925 and the amount "1,500" have only their US reading.
         usual = [(symbol == ".") == (name == "price") for name, symbol, _ in doubts]
-        if not doubts or (self._grid.comma_separated and any(usual)):
+        if not doubts or (self.grid.comma_separated and any(usual)):
             return "point"
         raise Unreadable(
             f"the {doubts[0][0]} {doubts[0][2]} is ambiguous, as the decimal mark could be a point "
             "or a comma; pass --decimal point or comma, or set decimal under [files]"
         )
+
+    def _nothing(self) -> Column:
+        return Column(np.zeros(len(self.lines), np.int64), [""])
 
     def _drop_decoration(self) -> None:
         """Empty rows, repeated headers, comments and totals. Any other row is read or refused."""
@@ -266,9 +301,11 @@ class Sheet:
         last_whole = np.flatnonzero(~partial).max(initial=-1)
         skipped = np.zeros(len(empty), np.bool_)
         for row in np.flatnonzero(partial & ~empty)[:MOST_PROBLEMS].tolist():
-            filled = [text for cells in self._grid.cells if (text := str(cells[row]).strip())]
+            filled = [text for cells in self.grid.cells if (text := str(cells[row]).strip())]
             footnote = row > last_whole >= 0 and re.fullmatch(r"[^\W\d]+:? .* .*", filled[0])
-            skipped[row] = bool(_DECORATION.match(filled[0]) or (footnote and len(filled) == 1))
+            count = len(filled) <= 2 and ROW_COUNT.search(" ".join(filled))
+            if _DECORATION.match(filled[0]) or count or (footnote and len(filled) == 1):
+                skipped[row], self.remarks[row] = True, filled
         self.note(skipped, "left out as a total, comment or footnote")
         self.keep(~(empty | repeated | skipped))
 
@@ -278,7 +315,7 @@ class Sheet:
         return np.equal(column.codes, code)
 
 
-def _column(cells: NDArray[Any]) -> Column:
+def column_of(cells: NDArray[Any]) -> Column:
     codes, found = pd.factorize(cells)
     raw = found.tolist()
     values = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
@@ -289,6 +326,24 @@ def _column(cells: NDArray[Any]) -> Column:
         merged, found = pd.factorize(np.array(values, object))
         codes, values = merged[codes], found.tolist()
     return Column(codes, values)
+
+
+def combinations(keys: Ints, columns: Sequence[Column]) -> tuple[Ints, list[int]]:
+    """A code for each distinct mix of a row's key and cells, and a row that has each."""
+    codes, _ = pd.factorize(keys)
+    for column in columns:
+        if len(column.values) > 1:
+            codes, _ = pd.factorize(codes * len(column.values) + column.codes)
+    examples = np.zeros(codes.max(initial=-1) + 1, np.int64)
+    examples[codes] = np.arange(len(codes))
+    return codes, examples.tolist()
+
+
+def _ambiguous(line: int, value: Cell) -> Unreadable:
+    return Unreadable(
+        f"line {line}: the date {value} is ambiguous, as day and month could be either "
+        "way round; pass --date-order mdy or dmy, or set date_order under [files]"
+    )
 
 
 def _check_text(text: str, longest: int, *, printable: bool = True) -> int:

@@ -4,13 +4,14 @@ import io
 import re
 import zipfile
 import zlib
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import reduce
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from jobs.reading import limits
+from jobs.reading.doubts import check_passed_over
 from jobs.reading.grid import HEADER_SEARCH_ROWS, Cell, Grid, grid_of
 from jobs.reading.headings import HeaderReader
 from jobs.reading.limits import Unreadable
@@ -48,9 +49,13 @@ def read_workbook(data: bytes, headers: HeaderReader, notes: list[str]) -> list[
             rows = [(line, [_cell(each) for each in row]) for line, row in enumerate(found, 1)]
             for line, row in rows[:HEADER_SEARCH_ROWS]:
                 if header := headers.read([str(cell) for cell in row]):
+                    above = [row for _, row in rows[: line - 1]]
+                    check_passed_over(above, f"above the header of sheet {sheet.name!r} is")
                     grids.append(grid_of(header, rows[line:], f"sheet {sheet.name}"))
+                    grids[-1].titles = [" ".join(map(str, row)).strip() for row in above]
                     break
             else:
+                check_passed_over([row for _, row in rows], f"sheet {sheet.name!r} holds")
                 if rows:
                     notes.append(f"sheet {sheet.name!r} has no known header and was left out")
     except _DAMAGE as error:
@@ -113,8 +118,10 @@ def _area(sheet: bytes) -> int:
 
 
 def _cell(value: object) -> Cell:
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
     if isinstance(value, date):
-        return value.isoformat()[:10]
+        return value.isoformat()
     if isinstance(value, float | int) and not isinstance(value, bool):
         # Excel itself keeps 15 digits.
         return Decimal(f"{value:.15g}")

@@ -1,0 +1,128 @@
+"""The contract of each trade or position, whichever exchange it is on."""
+
+from collections.abc import Callable, Container, Sequence
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+
+from jobs.reading.limits import Unreadable
+from jobs.reading.numbers import number_in
+from jobs.reading.section import (
+    ReadOptions,
+    contract_reader,
+    disagreeing,
+    expiry_days,
+    read_contracts,
+)
+from jobs.reading.sheet import Sheet
+from monitor.basics.columns import Ints, Mask
+from monitor.basics.days import day_of
+from monitor.basics.words import some
+from monitor.products.contracts import Contract, make_contract
+from monitor.products.symbols import outright_symbol
+from monitor.rates.rulebook import Rulebook
+
+# Beyond this, an expiry beside a contract belongs to another one, such as a weekly.
+EXPIRY_DOUBT_DAYS = 4
+_NAMING = ("contract", "underlying", "description")
+_COLUMNS = (*_NAMING, "expiry", "month", "multiplier")
+
+
+def futures_only(sheet: Sheet, level: str) -> None:
+    """A broker's export also holds other assets, and the same rows again at other levels."""
+    other_asset = sheet.matching("asset", r"(?!futures?$|fut$).+")
+    sheet.note(other_asset, "not a future, so left out")
+    other_level = sheet.matching("detail", rf"(?!{level}$).+")
+    sheet.note(other_level, f"not at the {level} level of detail, so left out")
+    if other_level.any() and other_level.all():
+        raise Unreadable(f"it has no rows at the {level} level of detail; export those")
+    sheet.keep(~other_asset & ~other_level)
+    for name, blank in (("strike", r"[-0.,]*"), ("put_call", r"-?|n/?a|f")):
+        if name in sheet:
+            sheet.refuse(
+                ~sheet.matching(name, blank), name, "marks an option; only futures are read"
+            )
+
+
+def unnamed(sheet: Sheet) -> Mask:
+    """Rows that name no contract."""
+    return np.asarray(np.all([sheet.columns[name].blank for name in _NAMING if name in sheet], 0))
+
+
+def read_legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, list[Contract]]:
+    """Each row's `contract_id`, and the contracts."""
+    given = sheet.days("expiry", 0)
+    ids, contracts = read_contracts(sheet, days, _leg_reader(sheet, options), _COLUMNS)
+    expiries = expiry_days(ids, contracts, options)
+    sheet.refuse(
+        days > expiries,
+        "contract",
+        lambda row: (
+            f"expired on {day_of(expiries[row])}, before {day_of(days[row])}; "
+            "if that is wrong, first send prices with an expiry column"
+        ),
+    )
+    sheet.refuse(
+        disagreeing(given, ids, contracts, options, EXPIRY_DOUBT_DAYS),
+        "expiry",
+        lambda row: f"is not the expiry of {contracts[ids[row] - 1]}, {day_of(expiries[row])}",
+    )
+    unrated = sorted({c.product for c in contracts if not options.rulebook.has_rates(c.product)})
+    if unrated:
+        sheet.notes.append(f"no rates for {some(unrated)}: accounts that hold it are incomplete")
+    return ids, contracts
+
+
+def of_products(ids: Ints, contracts: Sequence[Contract], products: Container[str]) -> Mask:
+    return np.array([False, *(each.product in products for each in contracts)])[ids]
+
+
+def _leg_reader(
+    sheet: Sheet, options: ReadOptions
+) -> Callable[[Sequence[str], date], Contract | None]:
+    """A broker may name a contract three times over. The first name that we know is taken."""
+    rulebook, read_one = options.rulebook, contract_reader(sheet, options)
+
+    def fits(contract: Contract, expiry: str) -> bool:
+        try:
+            gap = sheet.date(expiry) - (options.listing.expiry(contract) or date.max)
+        except ValueError:
+            return True
+        return abs(gap.days) <= EXPIRY_DOUBT_DAYS
+
+    def read(cells: Sequence[str], day: date) -> Contract | None:
+        *names, expiry, month, multiplier = cells
+        found: list[Contract] = []
+        faults = []
+        for text in filter(None, names):
+            try:
+                found += filter(None, [read_one([outright_symbol(text), expiry, month], day)])
+            except ValueError as fault:
+                if expiry and rulebook.symbols.knows(text.upper()):
+                    raise
+                faults.append(fault)
+        if known := [each for each in found if each.product in rulebook.products]:
+            contract = next((each for each in known if fits(each, expiry)), known[0])
+            return _sized(contract, number_in(multiplier, sheet.decimal_mark), rulebook)
+        if faults and not found:
+            raise faults[0]
+        return found[0] if found else None
+
+    return read
+
+
+def _sized(contract: Contract, multiplier: Decimal | None, rulebook: Rulebook) -> Contract:
+    """The multiplier tells a mini from its parent."""
+    name, ours = contract.product, rulebook.products[contract.product].multiplier
+    if not multiplier or multiplier == ours:
+        return contract
+    for schedule in rulebook.schedules:
+        for mini, rates in schedule.rates.items():
+            is_mini = rates.fraction and rates.fraction.of == name
+            if is_mini and rulebook.products[mini].multiplier == multiplier:
+                return make_contract(mini, contract.year, contract.month)
+    raise ValueError(
+        f"has the multiplier {multiplier:f}, but the catalogue says {ours}; "
+        f"correct [products.{name}] or [symbols]"
+    )

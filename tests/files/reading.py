@@ -1,0 +1,46 @@
+"""Reading a file by direct calls, and its rows as a person would write them."""
+
+from decimal import Decimal
+
+import pytest
+
+from config.settings import FileSettings
+from jobs.reading.files import FileRefused, read_content
+from jobs.reading.section import ReadOptions
+from monitor.basics.days import day_of
+from monitor.basics.money import money_text, plain
+from monitor.basics.vocabulary import CashKind
+from monitor.products.contracts import Listing
+from tests.support.margins import rulebook
+
+
+def reading(content, name="export.csv", files=None, **options):
+    listing = Listing(rulebook().products, rulebook().calendar)
+    options = ReadOptions(rulebook(), listing, FileSettings(**files or {}), **options)
+    return read_content(name, content if isinstance(content, bytes) else content.encode(), options)
+
+
+def rows(content, name="export.csv", **options):
+    """Such as `trades 07-22 A VX/Q21 -2 20 4.50`, sorted."""
+    return sorted(
+        line for section in reading(content, name, **options).sections for line in lines(section)
+    )
+
+
+def lines(section):
+    shown = {
+        "day": lambda day: f"{day_of(day):%m-%d}",
+        "account_id": lambda number: section.accounts[number],
+        "contract_id": lambda number: section.contracts[number - 1].name if number else "flat",
+        "quantity": str,
+        "price_ticks": lambda ticks: plain(Decimal(ticks).scaleb(-8)),
+        "kind": lambda code: str(CashKind(code)),
+    } | dict.fromkeys(("fee_cents", "amount_cents", "equity_cents"), money_text)
+    for row in section.rows.to_dict("records"):
+        yield " ".join([section.kind, *(show(row[n]) for n, show in shown.items() if n in row)])
+
+
+def refusal(content, name="export.csv", **options):
+    with pytest.raises(FileRefused) as refused:
+        reading(content, name, **options)
+    return str(refused.value)
