@@ -33,6 +33,7 @@ from monitor.basics.vocabulary import InputKind
 
 DEFAULT_FILE = "marginwatch.toml"
 DEFAULT_RATES = "rates"
+DEFAULT_FORMS = "forms"
 
 
 def _known_encoding(name: str) -> str:
@@ -81,6 +82,8 @@ class FileSettings(Section):
     time_zone: Annotated[str, AfterValidator(known_zone)] | None = None
     # A heading in the user's files, and the column that it means.
     columns: dict[str, str] = Field(default_factory=dict)
+    # The folder of the user's own forms.
+    forms: Path | None = None
     settle_seconds: float = Field(default=2, ge=0, le=600)
 
 
@@ -194,6 +197,9 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
     for name in ("inbox", "archive", "rejected", "rates", "reports"):
         if folder := getattr(settings, name):
             changes[name] = home / folder.expanduser()
+    if settings.files.forms or (home / DEFAULT_FORMS).is_dir():
+        forms = home / (settings.files.forms or Path(DEFAULT_FORMS)).expanduser()
+        changes["files"] = settings.files.model_copy(update={"forms": forms})
     written = database or expand(settings.database, DATABASE_MARKS)
     is_path = "://" not in written and not database
     changes["database"] = str(home / Path(written).expanduser()) if is_path else written

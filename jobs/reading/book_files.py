@@ -1,9 +1,12 @@
 """The book: accounts, trades, cash, and statements of positions and equity."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from jobs.reading import currencies, doubts, legs, limits, signs, statuses, totals
+from jobs.reading.identity import identified
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import (
     PRICE_PLACES,
@@ -78,10 +81,10 @@ def read_trades(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         price_ticks=rescaled(sheet, ticks, days, ids, contracts, options),
         fee_cents=currencies.fees_in_dollars(sheet, fees * counting, needed=known),
     )
-    if not (options.kind or sheet.grid.form):
+    if not (options.kind or sheet.grid.declared):
         doubts.check_not_holdings(sheet, name, rows)
     _check_legs(sheet, rows, accounts)
-    rows = _entries(sheet, rows, options)
+    rows = _entries(sheet, rows, options, accounts, contracts)
     return Section(InputKind.TRADES, rows, accounts, contracts, file_day(name, options))
 
 
@@ -94,7 +97,7 @@ def read_cash(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     rows = rows.assign(kind=kinds, amount_cents=cents)
     totals.check_balances(sheet, rows)
     rows = rows.assign(amount_cents=currencies.cash_in_dollars(sheet, cents))
-    rows = _entries(sheet, rows, options)
+    rows = _entries(sheet, rows, options, accounts)
     return Section(InputKind.CASH, rows, accounts, empty_day=file_day(name, options))
 
 
@@ -167,18 +170,26 @@ def _statement_rows(
     sheet: Sheet, name: str, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     rows, accounts = _dated_rows(sheet, row_days(sheet, name, options), options)
-    if not options.quoting:
+    # A broker makes statements for closed days too, which `on_business_days` sees to.
+    if not (options.quoting or (sheet.grid.declared and sheet.grid.declared.broker)):
         closed = closed_days(rows["day"].to_numpy(), options) & ~sheet.bad
         cause = "is dated on a day when the exchange was closed; date it for its business day"
         sheet.refuse(closed, "date", cause)
     return rows, accounts
 
 
-def _entries(sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+def _entries(
+    sheet: Sheet,
+    rows: pd.DataFrame,
+    options: ReadOptions,
+    accounts: list[str],
+    contracts: Sequence[Contract] = (),
+) -> pd.DataFrame:
     """Trades or cash, each id once. Rows with no id all count, even when alike."""
     closed = closed_days(rows["day"].to_numpy(), options) & ~sheet.bad
     sheet.note(closed, "dated on a closed day, so counted on the next business day")
     rows = rows.assign(ref=_texts(sheet, "id", limits.ID_CHARACTERS))
+    rows = identified(sheet, rows, accounts, contracts)
     has_id = rows["ref"] != ""
     key = ["day", "ref"] if options.files.daily_ids else ["ref"]
     return pd.concat([rows[~has_id], one_per_key(sheet, rows[has_id], key, "id", "id")])

@@ -4,7 +4,10 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -67,6 +70,31 @@ def read_delimited(data: bytes, headers: HeaderReader, notes: list[str]) -> Grid
     return grid
 
 
+def first_rows(data: bytes) -> Iterator[tuple[str, list[str]]]:
+    """Those in which a header may be, each with the separator that it seems to have."""
+    for raw in islice(iter(partial(io.BytesIO(data).readline, 100_000), b""), HEADER_SEARCH_ROWS):
+        text = raw.decode(errors="replace")
+        separator = max(SEPARATORS, key=text.count)
+        yield separator, _cells(text, separator)
+
+
+def numbered_rows(data: bytes, separator: str, line: int = 1) -> Iterator[tuple[int, list[str]]]:
+    """Each row, and the line on which it starts."""
+    stream = io.TextIOWrapper(io.BytesIO(data), "utf-8")
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
+    at = line
+    try:
+        for cells in reader:
+            yield at, cells
+            at = line + reader.line_num
+    except csv.Error as error:
+        if "field limit" in str(error):
+            cause = f"a field is over the limit of {limits.FIELD_CHARACTERS:,} characters, or "
+        else:
+            cause = ""
+        raise Unreadable(f"line {at}: {cause}a quotation mark is stray or never closed") from None
+
+
 def _cells(text: str, separator: str) -> list[str]:
     """Those of the first row in `text`, less any empty ones at its end."""
     cells = next(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), [])
@@ -117,23 +145,9 @@ def _read_at_once(body: bytes, header: Header, separator: str, line: int) -> Gri
 
 
 def _read_by_row(body: bytes, header: Header, separator: str, line: int, notes: list[str]) -> Grid:
-    stream = io.TextIOWrapper(io.BytesIO(body), "utf-8")
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
-    rows, wrapped, at = [], [], line
-    try:
-        for cells in reader:
-            rows.append((at, cells))
-            if line + reader.line_num > at + 1:
-                wrapped.append(at)
-            at = line + reader.line_num
-    except csv.Error as error:
-        if "field limit" in str(error):
-            cause = f"a field is over the limit of {limits.FIELD_CHARACTERS:,} characters, or "
-        else:
-            cause = ""
-        raise Unreadable(f"line {at}: {cause}a quotation mark is stray or never closed") from None
-    if wrapped:
-        notes.append(f"a quoted value runs over several lines, first from line {wrapped[0]}")
+    rows = list(numbered_rows(body, separator, line))
+    if wrapped := next((at for at, cells in rows if "\n" in "".join(cells)), None):
+        notes.append(f"a quoted value runs over several lines, first from line {wrapped}")
     grid, width = grid_of(header, rows[1:]), len(rows[0][1])
     overlong = [at for at, cells in rows if len(cells) > width]
     # Some programs end every row but the header with a separator.

@@ -209,5 +209,6 @@ def check_passed_over(rows: Sequence[Sequence[Cell]], where: str) -> None:
         ):
             raise Unreadable(
                 f"{where} a table that is not understood ({', '.join(named)[:200]}), and may "
-                "hold money or positions; send each table as a file of its own, or write a form"
+                "hold money or positions; send it as a file of its own, "
+                "or remove or hide it"
             )

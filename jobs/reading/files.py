@@ -1,34 +1,31 @@
 """The one way in for every file, `quote` included."""
 
-import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 from jobs.reading import limits
 from jobs.reading.dates import date_in_name
-from jobs.reading.delimited import read_delimited, to_utf8
 from jobs.reading.doubts import check_spills, check_words
+from jobs.reading.exports.recognition import FormReader
+from jobs.reading.exports.statements import on_business_days
+from jobs.reading.formats import find_grids
 from jobs.reading.grid import Grid
-from jobs.reading.headings import HeaderReader
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import ReadOptions, Section
 from jobs.reading.sheet import Sheet
 from jobs.reading.totals import check_totals
 from monitor.basics.errors import Refusal
+from monitor.basics.vocabulary import InputKind
 from monitor.basics.words import counted, some
 from monitor.products.contracts import Listing
 
 _PASSED_OVER = tuple(
     ".part .partial .tmp .crdownload .filepart .swp .md thumbs.db desktop.ini".split()
 )
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as plain xlsx or CSV",
-    b"%PDF": "a PDF; export CSV or xlsx instead",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-}
+_STATEMENTS = (InputKind.POSITIONS, InputKind.EQUITY)
 
 
 class FileRefused(Refusal):
@@ -88,18 +85,15 @@ def read_path(path: Path, options: ReadOptions) -> Reading:
 def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
     """Every row is checked, and all the bad ones are reported together."""
     reading = Reading(name, content, options.listing)
+    forms = FormReader(name, options, reading.notes)
     problems, count, place = [], 0, ""
     try:
-        grids = _grids(reading, options)
+        grids = find_grids(name, content, forms, options, reading.notes)
         for grid in grids:
-            place = f"{grid.place}, " if len(grids) > 1 else ""
+            place = f"{grid.place}, " if len(grids) > 1 and grid.place else ""
             _check_field_lengths(grid)
             sheet = Sheet(grid, options.files, reading.notes)
-            reading.sections.append(KINDS[grid.header.kind].read(sheet, name, options))
-            if not sheet.problems:
-                check_spills(sheet)
-                check_words(sheet)
-                check_totals(sheet, reading.sections[-1].rows)
+            reading.sections.append(_read_sheet(sheet, name, options))
             if sheet.unread and not (sheet.header.is_cboe_daily or sheet.header.is_cboe_history):
                 unread = some([sheet.header.headings[at] for at in sheet.unread], most=10)
                 reading.notes.append(f"{place}columns not read: {unread}")
@@ -107,34 +101,36 @@ def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
             problems += [f"\n  {place}{problem}" for problem in sorted(sheet.problems)]
             count += sheet.problem_count
     except Unreadable as error:
-        raise FileRefused(name, f"{place}{error}") from None
+        raise FileRefused(name, f"{place}{error}{_read_by(forms)}") from None
     if problems:
         more = f"\n  and {count - len(problems):,} more" if count > len(problems) else ""
-        raise FileRefused(name, f"{counted(count, 'problem')}{''.join(problems)}{more}")
+        summary = counted(count, "problem") + _read_by(forms)
+        raise FileRefused(name, f"{summary}{''.join(problems)}{more}")
+    for at, (grid, section) in enumerate(zip(grids, reading.sections, strict=True)):
+        if grid.declared and section.kind in _STATEMENTS and not options.quoting:
+            reading.sections[at] = on_business_days(
+                section, grid.declared, reading.sections, options, reading.notes
+            )
+    used = f"{forms.used.name} ({forms.used.form.title})" if forms.used else "none, so by headings"
+    reading.layout.insert(0, f"form: {used}")
     return reading
 
 
-def _grids(reading: Reading, options: ReadOptions) -> list[Grid]:
-    headers = HeaderReader(reading.name, options)
-    for signature, what in _OTHER_FORMATS.items():
-        if reading.content.startswith(signature):
-            raise Unreadable(f"it is {what}")
-    if reading.content.startswith(b"PK\x03\x04"):
-        from jobs.reading.workbook import read_workbook
+def _read_by(forms: FormReader) -> str:
+    return f" (read by the form {forms.used.name})" if forms.used else ""
 
-        return read_workbook(reading.content, headers, reading.notes)
-    data = to_utf8(reading.content, options.files.encoding, reading.notes)
-    if not data or data.isspace():
-        raise Unreadable("it is empty")
-    if not re.match(rb"\s*<[?!a-zA-Z]", data):
-        return [read_delimited(data, headers, reading.notes)]
-    if b"<FlexQueryResponse" not in data[:10_000]:
-        said = re.search(rb"<(?:Message|ErrorMessage|title)>([^<]{1,100})<", data[:10_000])
-        quoted = f" ({said[1].decode(errors='replace')!r})" if said else ""
-        raise Unreadable(f"it is an XML or HTML error page{quoted}, not data; download it again")
-    from jobs.reading.flex import read_flex
 
-    return read_flex(data, options.rulebook, reading.notes)
+def _read_sheet(sheet: Sheet, name: str, options: ReadOptions) -> Section:
+    section, declared = KINDS[sheet.header.kind].read(sheet, name, options), sheet.grid.declared
+    if not sheet.problems:
+        if not declared:
+            check_spills(sheet)
+            check_words(sheet)
+        check_totals(sheet, section.rows)
+    if declared and declared.covered:
+        days = list(filter(options.rulebook.calendar.is_business_day, declared.covered))
+        return replace(section, covered=days, empty_day=max(days, default=None))
+    return section
 
 
 def _check_field_lengths(grid: Grid) -> None:

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jobs.reading.dates import Order
 from jobs.reading.header import Header
+from jobs.reading.numbers import Mark
 from monitor.basics.columns import Ints
 
 # A workbook's own numbers arrive as Decimals, which no decimal mark can alter.
@@ -29,6 +32,19 @@ class Problem(NamedTuple):
         return f"{where}: {shown!r} {self.cause}" if shown else f"{where}: {self.cause}"
 
 
+class Declared(NamedTuple):
+    """What a form has settled about a grid, which is then not guessed."""
+
+    form: str
+    broker: str
+    date_order: Order | None
+    decimal_mark: Mark
+    # The days of its statements' periods, rows or no rows.
+    covered: Sequence[date]
+    # Positions that take in every trade of the file.
+    snapshot: bool
+
+
 @dataclass
 class Grid:
     header: Header
@@ -38,14 +54,12 @@ class Grid:
     # A sheet's or section's name, where a file has several.
     place: str = ""
     comma_separated: bool = False
-    us_conventions: bool = False
     problems: list[Problem] = field(default_factory=list)
     # The lines above the header.
     titles: Sequence[str] = ()
     # The lines of rows that have more cells than the others, though none that holds a value.
     overlong: Sequence[int] = ()
-    # The form that declared its columns, if one did.
-    form: str = ""
+    declared: Declared | None = None
 
 
 def grid_of(header: Header, rows: Sequence[tuple[int, Sequence[Cell]]], place: str = "") -> Grid:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from monitor.basics.vocabulary import InputKind
 
-_FIGURE = re.compile(r"[-+($ .]*\d[-+\d.,:;/ ()%$TZ]*(?:[AP]M)?")
+_FIGURE = re.compile(r"[-+($ .]*\d+(?:-[A-Za-z]{3}-)?[-+\d.,:;/ ()%$TZ]*(?:[AP]M|[A-Z]{2,3}T)?")
 
 
 def fold(heading: str) -> str:
@@ -62,14 +62,6 @@ class Header:
     @property
     def required(self) -> list[str]:
         return [name for name, each in self.fields.items() if each.required]
-
-    @property
-    def missing(self) -> list[str]:
-        def is_given(name: str) -> bool:
-            sides = self.fields[name].sides
-            return name in self.columns or bool(sides and set(sides) <= set(self.columns))
-
-        return [name for name in self.required if not is_given(name)]
 
     @property
     def numbers(self) -> list[str]:

@@ -48,7 +48,7 @@ class HeaderReader:
         fits = {}
         for kind in [self._kind] if self._kind else KINDS:
             columns = self._columns(kind, folded)
-            missing = Header(kind, KINDS[kind].fields, cells, columns).missing
+            missing = KINDS[kind].missing(columns)
             # An accounts file is nothing without its own accounts.
             if self._account and "account" in missing and kind is not InputKind.ACCOUNTS:
                 missing.remove("account")

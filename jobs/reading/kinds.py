@@ -1,6 +1,6 @@
 """Each kind of file: its columns, the headings that mean them, and the function that reads it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 from jobs.reading import book_files
@@ -15,6 +15,16 @@ from monitor.basics.vocabulary import InputKind
 class Kind:
     read: Callable[[Sheet, str, ReadOptions], Section]
     fields: dict[str, Field]
+
+    def missing(self, columns: Container[str]) -> list[str]:
+        """The required columns that are not among `columns`, nor both their sides."""
+        return [
+            name
+            for name, each in self.fields.items()
+            if each.required
+            and name not in columns
+            and not (each.sides and all(side in columns for side in each.sides))
+        ]
 
     @property
     def template(self) -> str:

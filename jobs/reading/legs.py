@@ -25,8 +25,8 @@ from monitor.rates.rulebook import Rulebook
 
 # Beyond this, an expiry beside a contract belongs to another one, such as a weekly.
 EXPIRY_DOUBT_DAYS = 4
-_NAMING = ("contract", "underlying", "description")
-_COLUMNS = (*_NAMING, "expiry", "month", "multiplier")
+NAMING = ("contract", "description", "underlying")
+_COLUMNS = (*NAMING, "expiry", "month", "multiplier")
 
 
 def futures_only(sheet: Sheet, level: str) -> None:
@@ -47,7 +47,7 @@ def futures_only(sheet: Sheet, level: str) -> None:
 
 def unnamed(sheet: Sheet) -> Mask:
     """Rows that name no contract."""
-    return np.asarray(np.all([sheet.columns[name].blank for name in _NAMING if name in sheet], 0))
+    return np.asarray(np.all([sheet.columns[name].blank for name in NAMING if name in sheet], 0))
 
 
 def read_legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, list[Contract]]:
@@ -94,19 +94,22 @@ def _leg_reader(
     def read(cells: Sequence[str], day: date) -> Contract | None:
         *names, expiry, month, multiplier = cells
         found: list[Contract] = []
-        faults = []
-        for text in filter(None, names):
+        faults = {}
+        for name, text in zip(NAMING, names, strict=True):
+            # Free text is the least sure, so it only stands in for a symbol.
+            if not text or (name == "description" and found):
+                continue
             try:
                 found += filter(None, [read_one([outright_symbol(text), expiry, month], day)])
             except ValueError as fault:
-                if expiry and rulebook.symbols.knows(text.upper()):
-                    raise
-                faults.append(fault)
+                faults[text] = fault
         if known := [each for each in found if each.product in rulebook.products]:
             contract = next((each for each in known if fits(each, expiry)), known[0])
             return _sized(contract, number_in(multiplier, sheet.decimal_mark), rulebook)
-        if faults and not found:
-            raise faults[0]
+        for text, cause in faults.items():
+            # Our own product under an expiry that it cannot have is not another exchange's.
+            if not found or (expiry and rulebook.symbols.knows(text.upper())):
+                raise cause
         return found[0] if found else None
 
     return read

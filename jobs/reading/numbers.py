@@ -1,12 +1,13 @@
 """Numbers as spreadsheets write them, read exactly."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Literal
 
 import numpy as np
 
+from jobs.reading.limits import Unreadable
 from monitor.basics.columns import Ints
 
 Mark = Literal["point", "comma"]
@@ -35,15 +36,22 @@ _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u20
 _DOUBLE_DIGITS = 15
 
 
-def proofs(texts: Sequence[str]) -> dict[Mark, int]:
-    """How many of `texts` can only be read with each mark."""
-    joined = "\n".join(texts).translate(_TIDY)
-    return {mark: len(pattern.findall(joined)) for mark, pattern in _PROOF.items()}
-
-
-def either_way(texts: Sequence[str]) -> dict[str, str]:
-    """For `.` and `,`, an example such as 1.234, where the symbol may or may not be the mark."""
-    return {found[1]: found[0] for found in _EITHER.finditer("\n".join(texts))}
+def decimal_mark(texts: Mapping[str, Sequence[str]], usual: Mark | None, in_commas: bool) -> Mark:
+    """The one that most numbers show, given the `texts` of each column. Failing that, `usual`."""
+    joined = {name: "\n".join(each) for name, each in texts.items()}
+    everything = "\n".join(joined.values()).translate(_TIDY)
+    proofs = {mark: len(pattern.findall(everything)) for mark, pattern in _PROOF.items()}
+    if any(proofs.values()):
+        return "comma" if proofs["comma"] > proofs["point"] else "point"
+    doubts = [(name, found) for name, text in joined.items() for found in _EITHER.finditer(text)]
+    # Between commas, the price 15.925 and the amount "1,500" have only their US reading.
+    as_in_us = any((found[1] == ".") == (name == "price") for name, found in doubts)
+    if usual or not doubts or (in_commas and as_in_us):
+        return usual or "point"
+    raise Unreadable(
+        f"the {doubts[0][0]} {doubts[0][1][0]} is ambiguous, as the decimal mark could be a point "
+        "or a comma; pass --decimal point or comma, or set decimal under [files]"
+    )
 
 
 def read_number(text: str, mark: Mark) -> Decimal:
@@ -60,7 +68,7 @@ def read_number(text: str, mark: Mark) -> Decimal:
         raise ValueError(f"is not a number{hint}")
     whole = re.sub(r"\D", "", found["whole"]) or "0"
     sign = "-" if signs in ("-", "()") else ""
-    return Decimal(f"{sign}{whole}.{found['part'] or 0}E{found['power'] or 0}")
+    return Decimal(f"{sign}{whole}.{found['part'] or ''}E{found['power'] or 0}")
 
 
 def number_in(cell: str | Decimal, mark: Mark) -> Decimal | None:

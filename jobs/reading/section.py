@@ -37,6 +37,8 @@ class ReadOptions:
     quoting: bool = False
     # For a file that names no account.
     account: str | None = None
+    # The form to read it by, whatever its header.
+    form: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Section:
     empty_day: date | None = None
     # Terms for which the file has no column, so that accounts keep what they had.
     unstated: Sequence[str] = ()
+    # The business days that a statement speaks for, so that one with no rows had none.
+    covered: Sequence[date] = ()
 
 
 def file_day(name: str, options: ReadOptions) -> date | None:

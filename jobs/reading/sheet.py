@@ -72,7 +72,7 @@ class Sheet:
         self.grid = grid
         self._kept = np.arange(len(grid.lines))
         self._settings = settings
-        self._us = grid.us_conventions or self.header.is_cboe_daily or self.header.is_cboe_history
+        self._us = self.header.is_cboe_daily or self.header.is_cboe_history
         self.columns = {name: column_of(grid.cells[at]) for name, at in self.header.columns.items()}
         # The filled cells of each total, comment or footnote, by its row in the grid.
         self.remarks: dict[int, list[str]] = {}
@@ -257,6 +257,8 @@ class Sheet:
 
     @cached_property
     def date_order(self) -> Order | None:
+        if self.grid.declared:
+            return self.grid.declared.date_order
         dated = ("date" if "date" in self else "time", "expiry")
         texts = (t for name in dated if name in self for t in self.columns[name].texts)
         if self._us:
@@ -267,26 +269,15 @@ class Sheet:
     @cached_property
     def decimal_mark(self) -> numbers.Mark:
         """Decided once, from every numeric column."""
+        if self.grid.declared:
+            return self.grid.declared.decimal_mark
         if self._settings.decimal and not self._us:
             return self._settings.decimal
         texts = {
             name: [value for value in self.columns[name].values if isinstance(value, str)]
             for name in self.header.numbers
         }
-        proofs = numbers.proofs([text for each in texts.values() for text in each])
-        if any(proofs.values()) or self._us:
-            return "comma" if proofs["comma"] > proofs["point"] else "point"
-        doubts = [
-            (name, *each) for name in texts for each in numbers.either_way(texts[name]).items()
-        ]
-        # Between commas, the price 15.925 and the amount "1,500" have only their US reading.
-        usual = [(symbol == ".") == (name == "price") for name, symbol, _ in doubts]
-        if not doubts or (self.grid.comma_separated and any(usual)):
-            return "point"
-        raise Unreadable(
-            f"the {doubts[0][0]} {doubts[0][2]} is ambiguous, as the decimal mark could be a point "
-            "or a comma; pass --decimal point or comma, or set decimal under [files]"
-        )
+        return numbers.decimal_mark(texts, "point" if self._us else None, self.grid.comma_separated)
 
     def _nothing(self) -> Column:
         return Column(np.zeros(len(self.lines), np.int64), [""])

@@ -77,7 +77,7 @@ def fees(sheet: Sheet) -> Ints:
         cents = sheet.scaled(name, 2, limits.AMOUNT_DOLLARS, 0, rounds=True)
         heading = sheet.header.heading(name).casefold()
         # Brokers print charges as negative cash. Under our own heading the sign is as documented.
-        if heading != "fee" and cents.sum(dtype=object) < 0:
+        if not sheet.grid.declared and heading != "fee" and cents.sum(dtype=object) < 0:
             sheet.note(cents < 0, f"a negative {heading}, read as a charge")
             cents = -cents
         sheet.note(cents < 0, "read as a rebate of fees")

@@ -23,10 +23,10 @@ def trade_days(sheet: Sheet, name: str, options: ReadOptions) -> Ints:
         if "time" not in sheet or _holds_only_clocks(sheet):
             return row_days(sheet, name, options)
         days = _from_timestamps(sheet, ("time", "clock"), every, options)
-    elif sheet.grid.form and "time" in sheet:
+    elif sheet.grid.declared and "time" in sheet:
         undated = sheet.columns["date"].blank
         days = sheet.days("date", 0) + _from_timestamps(sheet, ("time", "clock"), undated, options)
-    elif sheet.grid.form or fold(sheet.header.heading("date")) not in _ANY_DATE:
+    elif sheet.grid.declared or fold(sheet.header.heading("date")) not in _ANY_DATE:
         days = sheet.days("date")
     else:
         days = _from_timestamps(sheet, ("date", "clock"), every, options)

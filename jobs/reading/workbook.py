@@ -1,4 +1,4 @@
-"""Excel workbooks: a grid for each visible sheet that has a header."""
+"""Excel workbooks: the cells of each visible sheet, and the grid under its header."""
 
 import io
 import re
@@ -37,8 +37,9 @@ _DAMAGE = (
 )
 
 
-def read_workbook(data: bytes, headers: HeaderReader, notes: list[str]) -> list[Grid]:
-    grids = []
+def visible_sheets(data: bytes, notes: list[str]) -> dict[str, list[list[Cell]]]:
+    """The rows of each, by its name."""
+    sheets = {}
     try:
         book = CalamineWorkbook.from_filelike(_checked(data))
         for sheet in book.sheets_metadata:
@@ -46,18 +47,7 @@ def read_workbook(data: bytes, headers: HeaderReader, notes: list[str]) -> list[
                 notes.append(f"hidden sheet {sheet.name!r} was left out")
                 continue
             found = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            rows = [(line, [_cell(each) for each in row]) for line, row in enumerate(found, 1)]
-            for line, row in rows[:HEADER_SEARCH_ROWS]:
-                if header := headers.read([str(cell) for cell in row]):
-                    above = [row for _, row in rows[: line - 1]]
-                    check_passed_over(above, f"above the header of sheet {sheet.name!r} is")
-                    grids.append(grid_of(header, rows[line:], f"sheet {sheet.name}"))
-                    grids[-1].titles = [" ".join(map(str, row)).strip() for row in above]
-                    break
-            else:
-                check_passed_over([row for _, row in rows], f"sheet {sheet.name!r} holds")
-                if rows:
-                    notes.append(f"sheet {sheet.name!r} has no known header and was left out")
+            sheets[sheet.name] = [[_cell(each) for each in row] for row in found]
     except _DAMAGE as error:
         raise Unreadable(f"it is not a readable xlsx workbook ({error})") from None
     except BaseException as error:
@@ -67,9 +57,22 @@ def read_workbook(data: bytes, headers: HeaderReader, notes: list[str]) -> list[
         raise Unreadable(
             "a cell of it cannot be read, such as a huge number formatted as a date; mend the cell"
         ) from None
-    if not grids:
-        raise headers.no_header()
-    return grids
+    return sheets
+
+
+def sheet_grid(
+    name: str, rows: list[list[Cell]], headers: HeaderReader, notes: list[str]
+) -> Grid | None:
+    """None for a sheet with no header, such as a cover."""
+    for at, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        if header := headers.read([str(cell) for cell in row]):
+            check_passed_over(rows[:at], f"above the header of sheet {name!r} is")
+            grid = grid_of(header, list(enumerate(rows[at + 1 :], at + 2)), f"sheet {name}")
+            grid.titles = [" ".join(map(str, title)).strip() for title in rows[:at]]
+            return grid
+    if rows:
+        notes.append(f"sheet {name!r} has no known header and was left out")
+    return None
 
 
 def _checked(data: bytes) -> io.BytesIO:

@@ -49,6 +49,14 @@ def bare_symbol(text: str) -> str:
     return _BLOOMBERG.sub(lambda found: "VX" if found[0] == "UX" else "", text)
 
 
+def names_a_future(text: str) -> bool:
+    """By its shape alone, which no share's ticker has."""
+    try:
+        return bool(_split_dated(bare_symbol(text)) or _split(bare_symbol(text)))
+    except ValueError:
+        return False
+
+
 def outright_symbol(text: str) -> str:
     """VX/Q1 for VXT/Q1: a trade at settlement has a symbol of its own, for the same contract."""
     return _AT_SETTLEMENT.sub(r"\1", text, count=1)

@@ -14,16 +14,20 @@ from monitor.products.contracts import Listing
 from tests.support.margins import rulebook
 
 
-def reading(content, name="export.csv", files=None, **options):
+def options(files=None, **given):
     listing = Listing(rulebook().products, rulebook().calendar)
-    options = ReadOptions(rulebook(), listing, FileSettings(**files or {}), **options)
-    return read_content(name, content if isinstance(content, bytes) else content.encode(), options)
+    return ReadOptions(rulebook(), listing, FileSettings(**files or {}), **given)
 
 
-def rows(content, name="export.csv", **options):
+def reading(content, name="export.csv", **given):
+    data = content if isinstance(content, bytes) else content.encode()
+    return read_content(name, data, options(**given))
+
+
+def rows(content, name="export.csv", **given):
     """Such as `trades 07-22 A VX/Q21 -2 20 4.50`, sorted."""
     return sorted(
-        line for section in reading(content, name, **options).sections for line in lines(section)
+        line for section in reading(content, name, **given).sections for line in lines(section)
     )
 
 
@@ -40,7 +44,7 @@ def lines(section):
         yield " ".join([section.kind, *(show(row[n]) for n, show in shown.items() if n in row)])
 
 
-def refusal(content, name="export.csv", **options):
+def refusal(content, name="export.csv", **given):
     with pytest.raises(FileRefused) as refused:
-        reading(content, name, **options)
+        reading(content, name, **given)
     return str(refused.value)

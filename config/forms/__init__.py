@@ -1,0 +1,1 @@
+"""Forms: how each known export is recognised and read."""

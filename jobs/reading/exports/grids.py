@@ -1,0 +1,213 @@
+"""Turns an export's tables into grids of our own columns, which are then read as any file is."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from config.forms.loader import FormFile
+from config.forms.model import Form, FormSection
+from jobs.reading import numbers
+from jobs.reading.dates import Order, proven_order, read_date
+from jobs.reading.doubts import HOLDS_MONEY
+from jobs.reading.exports import values
+from jobs.reading.exports.parts import Part, check_table, drop_repeats, no_column, sort_rows
+from jobs.reading.exports.tables import Export, Table, each, key
+from jobs.reading.grid import Declared, Grid
+from jobs.reading.header import Header
+from jobs.reading.kinds import KINDS
+from jobs.reading.legs import NAMING
+from jobs.reading.limits import Unreadable
+from jobs.reading.section import ReadOptions
+from jobs.reading.times import split_heading
+from monitor.basics.vocabulary import InputKind
+
+# The grid's first column, by which a total or a comment is known.
+_FIRST = "@first"
+
+
+def date_order(export: Export, options: ReadOptions) -> Order | None:
+    """One for the whole file. What any of its dates shows beats the form and the settings."""
+
+    def dates() -> Iterator[str]:
+        for table in export.tables:
+            for span in table.spans:
+                yield from span.facts.values()
+            for heading in table.headings:
+                if re.search("date|time|expir", key(heading)):
+                    yield from pd.unique(table[heading])
+
+    return proven_order(dates()) or export.form.date_order or options.files.date_order
+
+
+def export_grids(
+    file: FormFile, export: Export, comma_separated: bool, options: ReadOptions, notes: list[str]
+) -> list[Grid]:
+    left_out: Counter[str] = Counter()
+    tables = list(_known_tables(export, left_out))
+    order, mark = date_order(export, options), _decimal_mark(export, comma_separated, options)
+    parts: list[Part] = []
+    for table, section in tables:
+        if section.refuse:
+            raise Unreadable(section.refuse)
+        if any(rule.kind for rule in section.rules):
+            check_table(table, section, mark)
+        parts += sort_rows(table, section, mark)
+    parts = drop_repeats(parts, left_out)
+    for part in parts:
+        if part.rule.refuse:
+            raise Unreadable(f"line {part.lines[0]}: {part.rule.refuse}")
+        if part.rule.leave_out:
+            left_out[part.rule.leave_out] += len(part.lines)
+    if counted := [f"{what} ({count:,})" for what, count in sorted(left_out.items()) if count]:
+        notes.append(f"rows left out: {', '.join(counted)}")
+
+    grids = []
+    for section in file.form.sections:
+        own = [part for part in parts if part.section is section]
+        held = [table for table, its in tables if its is section]
+        kinds = [section.kind] if section.kind and held else []
+        for kind in filter(None, dict.fromkeys([*kinds, *(part.rule.kind for part in own)])):
+            read = [part for part in own if part.rule.kind is kind]
+            frames = [_frame(part, file, options) for part in read]
+            if kind is section.kind is InputKind.POSITIONS:
+                frames += _flat_accounts(own, held)
+            covered = _covered(held, order) if kind is section.kind else ()
+            declared = Declared(file.name, file.form.broker, order, mark, covered, section.snapshot)
+            grids.append(_grid(kind, frames, read, section, declared))
+    if not grids:
+        raise Unreadable(f"it has no futures trades, positions, cash or equity; {''.join(notes)}")
+    return sorted(grids, key=lambda grid: grid.lines.min(initial=np.iinfo(np.int64).max))
+
+
+def _known_tables(export: Export, left_out: Counter[str]) -> Iterator[tuple[Table, FormSection]]:
+    for table in export.tables:
+        if section := export.section_of(table):
+            yield table, section
+        elif len(table) and any(HOLDS_MONEY.search(key(each)) for each in table.headings):
+            what = table.title or ", ".join(table.headings)[:200]
+            raise Unreadable(
+                f"line {table.lines[0]}: its section {what} is not one that the form knows, and "
+                "may hold money or positions; export without it, or add it to a copy of the form"
+            )
+        else:
+            left_out[table.title or "other sections"] += len(table)
+
+
+def _decimal_mark(export: Export, comma_separated: bool, options: ReadOptions) -> numbers.Mark:
+    found: dict[str, list[str]] = defaultdict(list)
+    for table in export.tables:
+        section = export.section_of(table)
+        for rule in section.rules if section else ():
+            fields = KINDS[rule.kind].fields if rule.kind else {}
+            for name in (name for name in rule.columns if name in fields and fields[name].number):
+                found[name] += pd.unique(values.texts(table, rule.columns[name][0])).tolist()
+    usual = export.form.decimal or options.files.decimal
+    return numbers.decimal_mark(found, usual, comma_separated)
+
+
+def _frame(part: Part, file: FormFile, options: ReadOptions) -> pd.DataFrame:
+    table, form, rule = part.table, file.form, part.rule
+    columns = {name: part.column(name) for name in (*part.columns, "account")}
+    _check_required(part, form)
+    for name in set(NAMING) & set(columns):
+        columns[name] = each(columns[name], lambda text: _our_symbol(text, form, options))
+    if ids := [cells for name, cells in columns.items() if name.split()[0] == "id"]:
+        best = np.array([next(filter(None, row), "") for row in zip(*ids, strict=True)], object)
+        columns["id"] = each(best, lambda ref: ref and form.id_prefix + ref)
+    if part.section.order:
+        columns["order"] = table[part.section.order][part.taken]
+    frame = pd.DataFrame({_FIRST: table[_FIRST][part.taken], **columns}, part.lines, dtype=object)
+    if "time" in columns and "zone" not in columns:
+        spelling = table.spelling(part.columns["time"][0].heading) or ""
+        frame["zone"] = split_heading(spelling)[1] or form.time_zone or ""
+    frame["report"], frame["topic"] = f"{file.name} {rule.name}", rule.topic
+    return _lots_added(frame) if rule.lots else frame
+
+
+def _check_required(part: Part, form: Form) -> None:
+    assert part.rule.kind
+    kind, columns = KINDS[part.rule.kind], part.columns
+    # What is only added to a column cannot stand for it.
+    present = {n for n in columns if any(s.value or part.table.has(s.heading) for s in columns[n])}
+    present |= {"account", "contract"} if present & set(NAMING) else {"account"}
+    named = [
+        name for name in part.rule.columns if name in kind.fields and name not in form.optional
+    ]
+    for name in [*kind.missing(present), *(name for name in named if name not in present)]:
+        sources = part.rule.columns.get(name)
+        raise no_column(part.lines[0], sources[0].heading if sources else name)
+
+
+def _our_symbol(text: str, form: Form, options: ReadOptions) -> str:
+    """The broker's name for an underlying, unless the user has given that name a meaning."""
+    word, space, rest = text.partition(" ")
+    is_known = options.rulebook.symbols.knows(word)
+    return text if is_known else form.symbols.get(word, word) + space + rest
+
+
+def _lots_added(frame: pd.DataFrame) -> pd.DataFrame:
+    same = [name for name in ("date", "account", *NAMING, "expiry", "month") if name in frame]
+    if "side" in frame:
+        same.append("side")
+    total = frame.groupby(same)["quantity"].transform(lambda lots: values.added(*lots))
+    return frame.assign(quantity=total.to_numpy())[~frame.duplicated(same)]
+
+
+def _flat_accounts(parts: list[Part], tables: list[Table]) -> list[pd.DataFrame]:
+    """A statement of positions that lists no futures, or nothing, says that an account is flat."""
+    stated = {
+        (span.facts["to"], span.facts["account"]): span.line
+        for table in tables
+        for span, size in zip(table.spans, table.sizes, strict=True)
+        if not size and span.facts.keys() >= {"to", "account"}
+    }
+    held = set()
+    for part in parts:
+        named = part.keys(("date", "account"))
+        stated |= dict(zip(named, part.lines, strict=True))  # type: ignore[arg-type]
+        held |= set(named) if part.rule.kind else set()
+    flat = {
+        stating: line for stating, line in stated.items() if all(stating) and stating not in held
+    }
+    rows = pd.DataFrame(list(flat), list(flat.values()), ["date", "account"], dtype=object)
+    rows.insert(0, _FIRST, "flat")
+    return [rows.assign(quantity="0")] if flat else []
+
+
+def _covered(tables: list[Table], order: Order | None) -> list[date]:
+    """Every day of the statements' periods."""
+    days: set[date] = set()
+    for facts in (span.facts for table in tables for span in table.spans if "to" in span.facts):
+        with suppress(ValueError):
+            first, last = (read_date(facts.get(n, facts["to"]), order) for n in ("from", "to"))
+            days.update(pd.date_range(first, last).date)
+    return sorted(days)
+
+
+def _grid(
+    kind: InputKind,
+    frames: list[pd.DataFrame],
+    parts: list[Part],
+    section: FormSection,
+    declared: Declared,
+) -> Grid:
+    fields = KINDS[kind].fields
+    rows = pd.concat(frames or [pd.DataFrame(columns=[_FIRST, "date", "account"])])
+    if "account" not in fields or (len(rows) and (rows["account"] == "").all()):
+        rows = rows.drop(columns="account")
+    names = [*rows.columns, *(name for name in KINDS[kind].missing(rows) if name != "account")]
+    rows = rows.reindex(columns=names).astype(object).fillna("").sort_index(kind="stable")
+    spellings = {
+        name: part.table.spelling(sources[0].heading)
+        for part in reversed(parts)
+        for name, sources in part.columns.items()
+    }
+    headings = ["", *(spellings.get(name) or name for name in names[1:])]
+    header = Header(kind, fields, headings, {name: at for at, name in enumerate(names) if at})
+    cells = [rows[name].to_numpy(object) for name in names]
+    return Grid(header, rows.index.to_numpy(np.int64), cells, section.name, declared=declared)

@@ -1,0 +1,60 @@
+"""What tells one fill or cash row of a broker's from another, in whichever report it comes."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from jobs.reading import times
+from jobs.reading.sheet import Sheet
+from monitor.inputs.origins import Origin
+from monitor.products.contracts import Contract
+
+
+def identified(
+    sheet: Sheet, rows: pd.DataFrame, accounts: Sequence[str], contracts: Sequence[Contract] = ()
+) -> pd.DataFrame:
+    """`rows` with their `origin`. One that has no id gets a `ref` made from what it says.
+
+    So two exports that overlap count it once, while rows that are alike in one export all count.
+    """
+    declared = sheet.grid.declared
+    if declared is None or not declared.broker or sheet.bad.any():
+        return rows
+    schemes = {name[3:]: sheet.texts(name) for name in sheet.columns if name.startswith("id ")}
+    reports, topics, orders = map(sheet.texts, ("report", "topic", "order"))
+    stamps, clocks = sheet.texts("time"), sheet.texts("clock")
+    amounts, currencies = sheet.texts("amount"), sheet.texts("currency")
+    refs, origins = [], []
+    seen: Counter[object] = Counter()
+    for at, row in enumerate(rows.to_dict("records")):
+        ids = {name: cells[at] for name, cells in schemes.items() if cells[at]}
+        ref, batch = row["ref"], orders[at]
+        if "amount_cents" in row and currencies[at].upper() not in ("", "USD"):
+            # Two reports may convert it at different rates.
+            batch = f"{row['day']} {amounts[at]} {currencies[at]}"
+        if not ref:
+            minute = _minute(sheet, stamps[at], clocks[at])
+            if contracts:
+                what = (contracts[row["contract_id"] - 1].name, row["quantity"], row["price_ticks"])
+            else:
+                what = (batch, row["kind"], 0 if batch else row["amount_cents"])
+            said = (reports[at], accounts[row["account_id"]], minute or row["day"], *what)
+            seen[said] += 1
+            digest = hashlib.sha256(repr((said, seen[said])).encode()).hexdigest()[:20]
+            ref, ids = (
+                f"{declared.broker}-{digest}",
+                {reports[at] + " timed" * bool(minute): digest},
+            )
+        refs.append(ref)
+        origins.append(Origin(declared.broker, topics[at], ids or {"id": ref}, batch).text)
+    return rows.assign(ref=pd.Series(refs, dtype=str), origin=pd.Series(origins, dtype=str))
+
+
+def _minute(sheet: Sheet, stamp: str, beside: str) -> str:
+    try:
+        clock = times.clock_in(beside or stamp)
+        return times.minute_of(sheet.date(stamp), clock) if clock else ""
+    except ValueError:
+        return ""  # The row has a trade date, so its timestamp was not needed.
