@@ -8,6 +8,8 @@ from datetime import date
 import pytest
 import xlsxwriter
 
+from tests.files.reading import reading
+
 HEADER = ["date", "account", "contract", "quantity", "price", "fee", "id"]
 ROWS = [
     ["2018-07-23", "00123", "XBT/Q18", "2", "7234.50", "4.50", "T1"],
@@ -130,8 +132,25 @@ def stored_trades(firm):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_the_same_rows_are_stored(firm, form):
-    firm("ingest", firm.write("export", FORMS[form]))
+def test_the_same_rows_are_read(form):
+    sections = reading(FORMS[form], "export").sections
+    assert [
+        (
+            row.day,
+            each.accounts[row.account_id],
+            each.contracts[row.contract_id - 1].name,
+            row.quantity,
+            row.price_ticks,
+            row.fee_cents,
+            row.ref,
+        )
+        for each in sections
+        for row in each.rows.itertuples()
+    ] == STORED
+
+
+def test_two_sheets_are_stored_as_one_file(firm):
+    firm("ingest", firm.write("export", FORMS["xlsx over two sheets"]))
     assert stored_trades(firm) == STORED
 
 

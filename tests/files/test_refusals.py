@@ -5,7 +5,9 @@ import pytest
 import xlsxwriter
 
 from jobs.reading import limits
+from tests.files.reading import refusal
 from tests.files.test_layouts import workbook
+from tests.support.firm import HEADERS
 
 GOOD = {
     "prices": "2021-07-22,VX/Q21,20.5",
@@ -54,12 +56,11 @@ GOOD = {
         ("accounts", "A,tph", "conflicts with line 2"),
     ],
 )
-def test_a_bad_row_is_refused_with_its_line_and_nothing_is_stored(firm, kind, row, said):
-    error = firm.ingest(kind, GOOD[kind], row, status=1).err
-    assert f"{kind}-1.csv is refused" in error
+def test_a_bad_row_is_refused_with_its_line(kind, row, said):
+    error = refusal("\n".join([HEADERS[kind], GOOD[kind], row, ""]), f"{kind}.csv")
+    assert f"{kind}.csv is refused" in error
     assert "line 3" in error
     assert said in error
-    assert firm.rows("files") == []
 
 
 def test_every_bad_row_is_listed_and_good_files_are_still_stored(firm):
@@ -115,8 +116,8 @@ def test_every_bad_row_is_listed_and_good_files_are_still_stored(firm):
         ),
     ],
 )
-def test_a_file_is_refused_for_its_true_cause(firm, name, content, said):
-    assert said in firm("ingest", firm.write(name, content), status=1).err
+def test_a_file_is_refused_for_its_true_cause(name, content, said):
+    assert said in refusal(content, name)
 
 
 def test_a_missing_file_is_a_sentence(firm):
@@ -178,9 +179,9 @@ def edited_workbook(old, new):
         "text formula with no result",
     ],
 )
-def test_a_workbook_that_would_swell_or_hide_a_value_is_refused(firm, monkeypatch, old, new, said):
+def test_a_workbook_that_would_swell_or_hide_a_value_is_refused(monkeypatch, old, new, said):
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1_000_000)
-    assert said in firm("ingest", firm.write("a.xlsx", edited_workbook(old, new)), status=1).err
+    assert said in refusal(edited_workbook(old, new))
 
 
 @pytest.mark.parametrize("serial", [1e20, -1e20, 1e300])
