@@ -25,13 +25,15 @@ from monitor.rates.rulebook import Rulebook
 
 # Beyond this, an expiry beside a contract belongs to another one, such as a weekly.
 EXPIRY_DOUBT_DAYS = 4
+# An asset class, however it is put.
+FUTURES = r"(?!.*opt).*fut.*|f"
 NAMING = ("contract", "description", "underlying")
 _COLUMNS = (*NAMING, "expiry", "month", "multiplier")
 
 
 def futures_only(sheet: Sheet, level: str) -> None:
     """A broker's export also holds other assets, and the same rows again at other levels."""
-    other_asset = sheet.matching("asset", r"(?!futures?$|fut$).+")
+    other_asset = sheet.matching("asset", f"(?!(?:{FUTURES})$).+")
     sheet.note(other_asset, "not a future, so left out")
     other_level = sheet.matching("detail", rf"(?!{level}$).+")
     sheet.note(other_level, f"not at the {level} level of detail, so left out")

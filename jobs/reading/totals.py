@@ -13,7 +13,7 @@ from jobs.reading.limits import Unreadable
 from jobs.reading.numbers import number_in
 from jobs.reading.sheet import ROW_COUNT, Sheet, column_of
 
-_TOTAL = r"(grand |sub-?)?totals?:?"
+TOTAL = r"(grand |sub-?)?totals?:?"
 # The columns whose totals are checked, and where the rows that were read hold them.
 _AS_READ = {"amount": "amount_cents", "equity": "equity_cents", "quantity": "quantity"}
 _SUMMED = (*_AS_READ, "credit", "debit", "long", "short", "fee")
@@ -22,7 +22,7 @@ _CENT = Decimal("0.01")
 
 def drop_dated_totals(sheet: Sheet, name: str) -> None:
     """A dated row for "Total" that is the sum of the rest. Any other may be a real account."""
-    named = sheet.matching("account", _TOTAL)
+    named = sheet.matching("account", TOTAL)
     if name in sheet and named.any() and not named.all():
         figures = sheet.figures(sheet.columns[name])
         if figures[named].sum() == figures[~named].sum():
@@ -38,7 +38,7 @@ def check_totals(sheet: Sheet, rows: pd.DataFrame) -> None:
             stated = int(re.sub(r"\D", "", count[0]))
             if stated != len(sheet.body):
                 raise _short(grid.lines[at], f"counts {stated:,} rows", f"{len(sheet.body):,}")
-        elif re.fullmatch(_TOTAL, filled[0], re.IGNORECASE):
+        elif re.fullmatch(TOTAL, filled[0], re.IGNORECASE):
             totals.append(at)
     for name in (name for name in _SUMMED if name in sheet and totals):
         cells = grid.cells[sheet.header.columns[name]]

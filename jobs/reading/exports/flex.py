@@ -90,7 +90,7 @@ def _without_records(export: Export, rows: Iterable[Row]) -> Iterator[Row]:
     period: Facts | None = None
     count = 0
     for line, cells in rows:
-        match cells:
+        match [*map(str.upper, cells[:1]), *cells[1:]]:
             case ["BOF", *rest]:
                 period = {
                     n: fact

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from jobs.reading.exports.tables import Cells, Export, Table, each
+from jobs.reading.legs import FUTURES
 from jobs.reading.limits import Unreadable
 from jobs.reading.numbers import number_in
 from monitor.basics.columns import Mask
@@ -52,6 +53,8 @@ def _accounts(table: Table) -> Cells:
 def _assets(table: Table) -> Cells:
     """Each row's asset class, from its symbol and terms where the query leaves that out."""
     assets = table[_ASSET]
+    assets[~table.matching(_ASSET, "[A-Z ]+")] = ""
+    assets[table.matching(_ASSET, FUTURES)] = "FUT"
     is_option = table.matching("Strike", ".*[1-9].*") | table.matching("Put/Call", "[PC].*")
     names, expiries = table["Symbol|Description"], table["Expiry"]
     for row in np.flatnonzero(assets == "").tolist():

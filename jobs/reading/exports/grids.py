@@ -105,7 +105,12 @@ def _decimal_mark(export: Export, comma_separated: bool, options: ReadOptions) -
         for rule in section.rules if section else ():
             fields = KINDS[rule.kind].fields if rule.kind else {}
             for name in (name for name in rule.columns if name in fields and fields[name].number):
-                found[name] += pd.unique(values.texts(table, rule.columns[name][0])).tolist()
+                for source in rule.columns[name]:
+                    for cells in (
+                        values.texts(table, source),
+                        *map(table.__getitem__, source.plus),
+                    ):
+                        found[name] += pd.unique(cells).tolist()
     usual = export.form.decimal or options.files.decimal
     return numbers.decimal_mark(found, usual, comma_separated)
 
@@ -116,7 +121,10 @@ def _frame(part: Part, file: FormFile, options: ReadOptions) -> pd.DataFrame:
     _check_required(part, form)
     for name in set(NAMING) & set(columns):
         columns[name] = each(columns[name], lambda text: _our_symbol(text, form, options))
-    if ids := [cells for name, cells in columns.items() if name.split()[0] == "id"]:
+    for name in (names := [name for name in columns if name.split()[0] == "id"]):
+        # A column of ids with a gap in it comes back from pandas as 501.0.
+        columns[name] = each(columns[name], lambda ref: re.sub(r"^(\d+)\.0$", r"\1", ref))
+    if ids := [columns[name] for name in names]:
         best = np.array([next(filter(None, row), "") for row in zip(*ids, strict=True)], object)
         columns["id"] = each(best, lambda ref: ref and form.id_prefix + ref)
     if part.section.order:

@@ -18,6 +18,7 @@ _TERMS = ("Description", "Underlying", "Expiry", "Multiplier")
 def split(export: Export, rows: Iterable[Row]) -> None:
     tables: dict[str, Table] = {}
     for line, (title, what, *cells) in ((n, [*row, ""]) for n, row in rows if any(row)):
+        what = what.title()
         if what == "Header":
             tables[title] = export.open(line, title, cells)
         elif what == "Data" and title in ("Statement", "Account Information"):
@@ -26,8 +27,8 @@ def split(export: Export, rows: Iterable[Row]) -> None:
             if title not in tables:
                 raise Unreadable(f"line {line}: its section {title} has no header")
             tables[title].add(line, cells)
-        elif what == "SubTotal" and title == "Trades" and title in tables:
-            tables[title].add(line, [what, *cells[1:]])
+        elif what == "Subtotal" and title == "Trades" and title in tables:
+            tables[title].add(line, ["SubTotal", *cells[1:]])
 
 
 def _learn(export: Export, line: int, title: str, cells: list[str]) -> None:

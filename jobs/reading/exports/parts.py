@@ -15,7 +15,7 @@ from jobs.reading.header import Field
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
 from jobs.reading.numbers import Mark
-from jobs.reading.totals import balance_gaps
+from jobs.reading.totals import TOTAL, balance_gaps
 from monitor.basics.columns import Mask
 
 
@@ -55,15 +55,15 @@ class Part:
 
 
 def sort_rows(table: Table, section: FormSection, mark: Mark) -> Iterator[Part]:
-    left = np.ones(len(table), np.bool_)
+    left, totals = np.ones(len(table), np.bool_), table.matching("@first", TOTAL)
     for rule in section.rules:
-        taken = left.copy()
+        taken = left & ~totals if rule.refuse else left.copy()
         for heading, pattern in rule.when.items():
             taken &= table.matching(heading, pattern)
         left &= ~taken
         if taken.any():
             yield Part(table, section, rule, taken, mark)
-    if left.any():
+    if (left := left & ~totals).any():
         at = int(left.argmax())
         for heading in (each for rule in section.rules for each in rule.when):
             if heading[:1] != "@" and not table.has(heading):

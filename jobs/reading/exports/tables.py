@@ -1,6 +1,7 @@
 """An export as the tables that it holds, with every cell as text."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -27,7 +28,7 @@ _PROTECTED = re.compile(r'="(.*)"')
 
 
 def tidy(cell: str) -> str:
-    cell = cell.strip()
+    cell = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip()
     found = _PROTECTED.fullmatch(cell) if cell[:1] == "=" else None
     return found[1] if found else cell
 
@@ -199,7 +200,7 @@ def split_tables(export: Export, rows: Iterable[Row]) -> None:
         elif len(filled) == 1 and re.search(r"[^\W\d]{3}", cells[0]):
             export.learn(export.facts_in(filled[0]))
             title = filled[0]
-        elif filled:
+        elif any(map(str.isalnum, "".join(filled))):
             if export.titled(title):
                 table = export.open(line, title, [])
             if table is None:

@@ -16,7 +16,7 @@ from monitor.basics.money import to_cents
 
 _NOTHING = re.compile(r"(?i)\$? *[-–—]* *|n/a")
 # Treasuries are quoted in 32nds and eighths of those (110'165), and grains in eighths (450'2).
-_FRACTION = re.compile(r"(\d+)'(?:([0-7])|([0-3]\d)([0-35-8])?)")
+_FRACTION = re.compile(r"(\d+)['’](?:([0-7])|([0-3]\d)([0-35-8])?)")
 
 
 def is_given(table: Table, sources: Sequence[Source]) -> bool:
