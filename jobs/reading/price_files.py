@@ -12,7 +12,6 @@ from jobs.reading import limits
 from jobs.reading.dates import date_in_name
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import (
-    EXPIRY_SLACK_DAYS,
     PRICE_PLACES,
     ReadOptions,
     Section,
@@ -31,7 +30,7 @@ from monitor.basics.columns import Ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.vocabulary import InputKind
 from monitor.products.contracts import MONTH_CODES, Contract
-from monitor.products.symbols import month_from_name
+from monitor.products.symbols import EXPIRY_SLACK_DAYS, month_from_name
 
 _LABEL = re.compile(rf"([{MONTH_CODES}]) ?\(([A-Z]{{3}})[ -]?(\d{{4}}|\d\d)\)")
 _CBOE_NAME = re.compile(r"CFE_[A-Z]\d\d_([A-Z0-9]+)|(?!CFE|CBOE)([A-Z][A-Z0-9]{1,5})_20\d\d-")
