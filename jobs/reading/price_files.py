@@ -10,6 +10,7 @@ import pandas as pd
 
 from jobs.reading import limits
 from jobs.reading.dates import date_in_name
+from jobs.reading.header import is_figure
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import (
     PRICE_PLACES,
@@ -43,7 +44,7 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         raise Unreadable("it has a header and no prices, as Cboe serves on a closed day")
     header = sheet.header
     if header.is_cboe_daily:
-        _drop_unrated_products(sheet, options)
+        _drop_unknown_products(sheet, options)
     days = row_days(sheet, name, options)
     check_currency(sheet)
     if header.is_cboe_history:
@@ -57,9 +58,9 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     ticks = sheet.scaled("price", PRICE_PLACES, limits.PRICE, blank, rounds=True)
     sheet.refuse(ticks < 0, "price", "is negative")
 
-    unrated = [n for n, c in enumerate(contracts, 1) if not options.rulebook.has_rates(c.product)]
-    _note_unrated(sheet, {contracts[number - 1].product for number in unrated})
-    wanted = ~np.isin(ids, unrated) & ~sheet.bad
+    unknown = [n for n, c in enumerate(contracts, 1) if c.product not in options.rulebook.products]
+    _note_unknown(sheet, {contracts[number - 1].product for number in unknown})
+    wanted = ~np.isin(ids, unknown) & ~sheet.bad
     by_rule = expiry_days(ids, contracts, options)
     sheet.refuse(
         wanted & (expiries > 0) & (expiries < days),
@@ -120,17 +121,19 @@ def _told_by_expiry(
     return read
 
 
-def _note_unrated(sheet: Sheet, products: set[str]) -> None:
+def _note_unknown(sheet: Sheet, products: set[str]) -> None:
     if products:
-        sheet.notes.append(f"skipped products that have no rates: {', '.join(sorted(products))}")
+        sheet.notes.append(
+            f"skipped products that are not in the catalogue: {', '.join(sorted(products))}"
+        )
 
 
-def _drop_unrated_products(sheet: Sheet, options: ReadOptions) -> None:
+def _drop_unknown_products(sheet: Sheet, options: ReadOptions) -> None:
     """Before anything is parsed: a product that Cboe adds may be written in some new way."""
     knows, column = options.rulebook.symbols.knows, sheet.columns["contract"]
     roots = [text.upper().partition("/")[0] if "/" in text else "" for text in column.texts]
     foreign = [bool(r) and not knows(r) and not knows(r.rstrip("0123456789")) for r in roots]
-    _note_unrated(sheet, {root for root, skip in zip(roots, foreign, strict=True) if skip})
+    _note_unknown(sheet, {root for root, skip in zip(roots, foreign, strict=True) if skip})
     sheet.keep(~np.array(foreign)[column.codes])
 
 
@@ -150,14 +153,22 @@ def _history_reader(
     """Labels such as `G (Feb 2018)`, and the expiry that the file's name gives."""
     symbols = options.rulebook.symbols
     symbol, expiry = _history_symbol(name, options, sheet.notes), date_in_name(name)
-    if expiry and len(sheet.columns["contract"].values) > 1:
+    if any(map(is_figure, sheet.columns["contract"].texts)):
+        expiry = None
+    elif expiry and len(sheet.columns["contract"].values) > 1:
         sheet.notes.append("it holds several contracts, which were read as monthlies")
         expiry = None
+
+    def unlabelled(text: str, day: date) -> Contract:
+        """Programs that gather these files put the expiry in the label's place."""
+        if is_figure(text):
+            return symbols.expiring(symbol, sheet.date(text), day, EXPIRY_SLACK_DAYS)
+        return symbols.read(text, day)
 
     def read(cells: Sequence[str], day: date) -> Contract | None:
         label = _LABEL.fullmatch(cells[0].upper())
         if not label:
-            return symbols.read(cells[0], day) if cells[0] else None
+            return unlabelled(cells[0], day) if cells[0] else None
         month, year = MONTH_CODES.index(label[1]) + 1, 2000 + int(label[3]) % 100
         if month != month_from_name(label[2]):
             raise ValueError("has a month code that does not match its month")

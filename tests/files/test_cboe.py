@@ -28,7 +28,7 @@ def test_the_daily_form(firm):
     rows = "VX,VX/Q1,2021-08-18,20.1234*\nVX,VX30/N1,2021-07-28,19\n"
     rows += "ZZ,ZZ/Z1,2021-12-17,5\nYY,YY/odd,n/a,?\n"
     said = firm("ingest", firm.write("FuturesSettlements_2021-07-22.csv", DAILY + rows)).err
-    assert said.count("no rates") == 1
+    assert said.count("not in the catalogue") == 1
     assert firm.column("date contract expiry price", "prices") == [
         ("2021-07-22", "VX/Q21", "2021-08-18", "20.1234"),
         ("2021-07-22", "VX30/N21", "2021-07-28", "19.00"),
@@ -158,3 +158,9 @@ def test_the_day_that_vx_doubled_is_stored_and_not_doubted(firm):
     )
     assert found[0] == ("VX/G18", "33.225", False)
     assert not any(flagged for _, _, flagged in found)
+
+
+def test_a_products_prices_are_kept_before_it_has_rates(firm):
+    firm.settings('[products.ZZ]\nmultiplier = 10\nexpiry = "third-friday"')
+    firm.ingest("prices", "2021-07-22,ZZ/U21,5", "2021-07-22,ES/U21,4300")
+    assert firm.column("contract", "prices") == ["ZZ/U21"]
