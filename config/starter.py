@@ -1,5 +1,6 @@
 """What `init` writes."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from config.settings import DEFAULT_FILE
@@ -7,16 +8,19 @@ from config.settings import DEFAULT_FILE
 TEMPLATES = Path(__file__).with_name("templates")
 
 
-def write_starter(settings_file: Path) -> dict[Path, bool]:
-    """Each path, and whether it was written. Nothing that exists is touched."""
+def write_starter(settings_file: Path, headers: Mapping[str, str]) -> dict[Path, bool]:
+    """Each path, and whether it was written. Nothing that exists is touched.
+
+    `headers` has that of each kind of file.
+    """
     home = settings_file.parent
-    written = {}
-    for source in [TEMPLATES / DEFAULT_FILE, *sorted(TEMPLATES.glob("*.csv"))]:
-        target = settings_file if source.name == DEFAULT_FILE else home / "templates" / source.name
-        written[target] = not target.exists()
-        if written[target]:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(source.read_bytes())
+    contents = {settings_file: (TEMPLATES / DEFAULT_FILE).read_bytes()}
+    for kind in sorted(headers):
+        contents[home / "templates" / f"{kind}.csv"] = f"{headers[kind]}\n".encode()
+    written = {target: not target.exists() for target in contents}
+    for target in filter(written.get, contents):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(contents[target])
     written[home / "inbox"] = not (home / "inbox").exists()
     (home / "inbox").mkdir(exist_ok=True)
     return written

@@ -59,8 +59,10 @@ def init(desk: Desk) -> None:
     """Write a commented settings file, an inbox folder and file templates."""
     from config.settings import settings_path
     from config.starter import write_starter
+    from jobs.reading.kinds import KINDS
 
-    for path, written in write_starter(settings_path(desk.config)).items():
+    headers = {str(name): kind.template for name, kind in KINDS.items()}
+    for path, written in write_starter(settings_path(desk.config), headers).items():
         print(f"{'wrote' if written else 'kept '} {path}")
     print(
         "\nNext: enter current rates with `marginwatch rates new` (ours end in 2021),\n"
