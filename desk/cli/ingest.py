@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from desk.cli.app import FAILED, Desk, command, day_option
+from desk.cli.app import FAILED, Desk, command, day_option, usage
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
+from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import InputKind
 
 if TYPE_CHECKING:
@@ -19,6 +20,14 @@ if TYPE_CHECKING:
     from monitor.inputs.log import Repeats
 
 PANEL = "The nightly job"
+
+
+def _account_id(text: str) -> str:
+    from jobs.reading.limits import ID_CHARACTERS
+
+    if not (text.isprintable() and 0 < len(text.strip()) <= ID_CHARACTERS):
+        raise Refusal(f"an account's id is 1 to {ID_CHARACTERS} printable characters")
+    return text.strip()
 
 
 @command("ingest", PANEL, writes=True)
@@ -48,6 +57,19 @@ def ingest(
     kind: Annotated[
         InputKind | None, typer.Option(help="The kind, where the header leaves doubt.")
     ] = None,
+    account: Annotated[
+        str | None,
+        typer.Option(
+            parser=usage(_account_id), metavar="ID", help="The account of a file that names none."
+        ),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Read it by this form; `none` goes by its headings."),
+    ] = None,
+    draft: Annotated[
+        bool, typer.Option("--draft", help="A dry run that prints a first draft of a form.")
+    ] = False,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     encoding: Encoding = None,
@@ -74,8 +96,17 @@ def ingest(
     found = list(files_under(paths, day))
     if replaces is not None and len(found) != 1:
         raise typer.BadParameter("--replaces goes with one new file")
+    if draft and len(found) != 1:
+        raise typer.BadParameter("--draft goes with one file")
     named = None if replaces is None else Path(replaces).name
-    options = IngestOptions(files, None, kind, repeats, dry_run, replaces=named)
+    options = IngestOptions(
+        files, None, kind, repeats, dry_run, replaces=named, account=account, form=form
+    )
+    if draft:
+        from jobs.reading.exports.draft import draft_form
+
+        print(draft_form(found[0][0], files, kind))
+        return
     with rehearsal(desk.workspace) if dry_run else nullcontext(desk.workspace) as workspace:
         refused = _ingest_all(workspace, found, options)
     if dry_run:

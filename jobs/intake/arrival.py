@@ -45,6 +45,9 @@ class IngestOptions:
     fallback: bool = False
     # The number or name of a file to take out whole.
     replaces: str | None = None
+    # For a file that names none.
+    account: str | None = None
+    form: str | None = None
 
     def is_complete(self, kind: InputKind) -> bool:
         return kind is InputKind.POSITIONS and self.files.complete_positions
@@ -71,7 +74,7 @@ def take_in(
         before.last + 1,
         reading.name,
         sha256,
-        _fingerprint(sha256, reading.sections, options),
+        _fingerprint(sha256, reading, options),
         options.repeats,
         options.files.daily_ids,
     )
@@ -211,13 +214,16 @@ class _Arrival:
         return []
 
 
-def _fingerprint(sha256: str, sections: list[Section], options: IngestOptions) -> str:
+def _fingerprint(sha256: str, reading: Reading, options: IngestOptions) -> str:
     """The same bytes are a new input if they now mean something else, such as another date.
 
     It is stored, so a file that a release took in must go on giving the same.
     """
     total = hashlib.sha256(sha256.encode())
-    for section in sections:
+    for section in reading.sections:
+        if reading.broker or section.accounts == [options.account]:
+            # They may have come from `--account` or the file's name.
+            total.update(str(section.accounts).encode())
         ids = section.rows.get("contract_id")
         used = [] if ids is None else distinct(ids.to_numpy()).tolist()
         meaning = [

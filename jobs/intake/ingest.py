@@ -35,7 +35,15 @@ def read_options(workspace: Workspace, options: IngestOptions) -> ReadOptions:
     rulebook = workspace.rulebook
     with workspace.database.read() as connection:
         listing = listing_in_force(connection, read_log(connection), rulebook)
-    return ReadOptions(rulebook, listing, options.files, options.day, options.kind)
+    return ReadOptions(
+        rulebook,
+        listing,
+        options.files,
+        options.day,
+        options.kind,
+        account=options.account,
+        form=options.form,
+    )
 
 
 def ingest_path(workspace: Workspace, path: Path, options: IngestOptions) -> Receipt:

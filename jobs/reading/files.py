@@ -43,6 +43,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     # How each column was read, for `--dry-run`.
     layout: list[str] = field(default_factory=list)
+    # Whose own report it is, if its form says.
+    broker: str = ""
 
 
 def input_files(folder: Path) -> list[Path]:
@@ -67,7 +69,7 @@ def files_under(paths: Iterable[Path], day: date | None) -> Iterator[tuple[Path,
             raise Refusal(f"the folder {path} has no files to take in")
 
 
-def read_path(path: Path, options: ReadOptions) -> Reading:
+def read_bytes(path: Path) -> bytes:
     try:
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes")
         with path.open("rb") as stream:
@@ -78,8 +80,11 @@ def read_path(path: Path, options: ReadOptions) -> Reading:
         raise FileRefused(str(path), f"it cannot be read ({error.strerror})") from None
     except Unreadable as error:
         raise FileRefused(str(path), str(error)) from None
-    name = path.name.encode(errors="replace").decode()
-    return read_content(name, content, options)
+    return content
+
+
+def read_path(path: Path, options: ReadOptions) -> Reading:
+    return read_content(path.name.encode(errors="replace").decode(), read_bytes(path), options)
 
 
 def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
@@ -111,6 +116,7 @@ def read_content(name: str, content: bytes, options: ReadOptions) -> Reading:
             reading.sections[at] = on_business_days(
                 section, grid.declared, reading.sections, options, reading.notes
             )
+    reading.broker = forms.used.form.broker if forms.used else ""
     used = f"{forms.used.name} ({forms.used.form.title})" if forms.used else "none, so by headings"
     reading.layout.insert(0, f"form: {used}")
     return reading
@@ -151,7 +157,7 @@ def _layout(sheet: Sheet) -> list[str]:
     lines = [
         f"column {heading!r}: {meaning.get(at, 'not read')}"
         for at, heading in enumerate(header.headings)
-        if heading
+        if heading and meaning.get(at) not in ("report", "topic")
     ]
     order = {"mdy": ", month before day", "dmy": ", day before month", None: ""}
     return [f"{header.kind}, decimal {sheet.decimal_mark}{order[sheet.date_order]}", *lines]

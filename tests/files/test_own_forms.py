@@ -2,9 +2,8 @@
 
 import pytest
 
-from jobs.reading.exports.draft import draft_form
 from monitor.basics.errors import Refusal
-from tests.files.reading import options, refusal, rows
+from tests.files.reading import refusal, rows
 
 LEDGER = """\
 Clearing ledger for K-17
@@ -89,11 +88,11 @@ def test_a_form_can_be_forced_or_passed_over(own):
     assert rows(like_flex, form="none") == ["cash 07-22 A transfer 5.00"]
 
 
-def test_a_draft_is_a_form_that_reads_the_file(own):
+def test_a_draft_is_a_form_that_reads_the_file(firm, own):
     fills = (
         'Run 7\nTrade Date,Acct,Symbol,Qty,Px,Comm,"Desk ""A"""\n2021-07-22,A,VXQ1,2,20,-4.5,x\n'
     )
-    draft = draft_form("fills.csv", fills.encode(), options())
+    draft = firm("ingest", firm.write("fills.csv", fills), "--dry-run", "--draft").out
     assert '# Not read: "Desk \\"A\\"", which holds "x"' in draft
     assert rows(fills, files=own(draft), form="clearer") == ["trades 07-22 A VX/Q21 2 20 4.50"]
 
@@ -105,3 +104,9 @@ def test_forms_lists_the_users_own_first_and_one_replaces_ours_of_its_name(firm)
     assert listed[0] == ("tradovate-cash", "My Cash History", "cash", f"forms/{path.name}")
     assert [each[0] for each in listed].count("tradovate-cash") == 1
     assert "the forms are tradovate-cash, " in firm("forms", "--show", "x", status=1).err
+
+
+def test_the_same_bytes_are_another_file_for_another_account(firm):
+    path = firm.write("wire.csv", "date,equity\n2021-07-22,5\n")
+    said = [firm("ingest", path, "--account", each).out for each in "ABA"]
+    assert ["already stored" in each for each in said] == [False, False, True]

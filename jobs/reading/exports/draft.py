@@ -2,25 +2,29 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from pathlib import PurePath
+from pathlib import Path
 
 from tomlkit import item
 
+from config.settings import FileSettings
 from jobs.reading.delimited import numbered_rows, to_utf8
 from jobs.reading.exports.tables import key, may_be_header, tidy
+from jobs.reading.files import FileRefused, read_bytes
 from jobs.reading.formats import WORKBOOK, as_text, likely_header
 from jobs.reading.grid import HEADER_SEARCH_ROWS
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
-from jobs.reading.section import ReadOptions
 from monitor.basics.vocabulary import InputKind
 
 
-def draft_form(name: str, content: bytes, options: ReadOptions) -> str:
-    rows = _first_rows(content, options)
+def draft_form(path: Path, files: FileSettings, kind: InputKind | None = None) -> str:
+    try:
+        rows = _first_rows(read_bytes(path), files)
+    except Unreadable as error:
+        raise FileRefused(path.name, str(error)) from None
     headers = [row for row in rows if may_be_header(row)]
     if not headers:
-        raise Unreadable("it has no row of headings to draft a form from")
+        raise FileRefused(path.name, "it has no row of headings to draft a form from")
     header = max(headers, key=lambda row: sum(map(bool, row)))
     body = rows[rows.index(header) + 1 :]
     samples = {
@@ -28,11 +32,11 @@ def draft_form(name: str, content: bytes, options: ReadOptions) -> str:
         for at, heading in enumerate(header)
         if heading
     }
-    kind = options.kind or max(KINDS, key=lambda kind: _likeness(kind, list(samples), options))
-    columns = _columns(kind, list(samples), options)
+    kind = kind or max(KINDS, key=lambda kind: _likeness(kind, list(samples), files))
+    columns = _columns(kind, list(samples), files)
     lines = [
         "# A first draft. Check it, save it in your forms folder, and try it with --dry-run.",
-        f"title = {_toml(PurePath(name).stem)}",
+        f"title = {_toml(path.stem)}",
         '# date_order = "dmy"',
         '# decimal = "comma"',
         '# time_zone = "America/New_York"',
@@ -53,19 +57,19 @@ def draft_form(name: str, content: bytes, options: ReadOptions) -> str:
     return "\n".join(lines)
 
 
-def _first_rows(content: bytes, options: ReadOptions) -> list[list[str]]:
+def _first_rows(content: bytes, files: FileSettings) -> list[list[str]]:
     if content.startswith(WORKBOOK):
         from jobs.reading.workbook import visible_sheets
 
         sheet = max(visible_sheets(content, []).values(), key=len, default=[])
         return list(map(as_text, sheet[:HEADER_SEARCH_ROWS]))
-    data = to_utf8(content, options.files.encoding, []) or b"\n"
+    data = to_utf8(content, files.encoding, []) or b"\n"
     rows = islice(numbered_rows(data, likely_header(data)[0]), HEADER_SEARCH_ROWS)
     return [list(map(tidy, cells)) for _, cells in rows]
 
 
-def _columns(kind: InputKind, headings: Sequence[str], options: ReadOptions) -> dict[str, str]:
-    mapped = {key(heading): ours for heading, ours in options.files.columns.items()}
+def _columns(kind: InputKind, headings: Sequence[str], files: FileSettings) -> dict[str, str]:
+    mapped = {key(heading): ours for heading, ours in files.columns.items()}
     by_key, columns = {key(heading): heading for heading in headings}, {}
     for ours, field in KINDS[kind].fields.items():
         own = [each for each, meant in mapped.items() if meant == ours]
@@ -75,8 +79,8 @@ def _columns(kind: InputKind, headings: Sequence[str], options: ReadOptions) -> 
     return columns
 
 
-def _likeness(kind: InputKind, headings: Sequence[str], options: ReadOptions) -> int:
-    columns = _columns(kind, headings, options)
+def _likeness(kind: InputKind, headings: Sequence[str], files: FileSettings) -> int:
+    columns = _columns(kind, headings, files)
     return 2 * len(columns) - len(KINDS[kind].missing(columns))
 
 
