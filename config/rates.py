@@ -104,6 +104,7 @@ def load_rulebook(settings: Settings, extra: Sequence[Path] = ()) -> Rulebook:
                 "aliases": {k.upper(): str(v).upper() for each in layers for k, v in each.items()},
                 "schedules": [file.schedule for file in files if file.schedule],
                 "house": {name.upper(): value for name, value in settings.house.items()},
+                "ignored": sorted({name.upper() for name in settings.book.ignore}),
             }
         )
     except ValidationError as error:

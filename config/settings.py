@@ -71,6 +71,11 @@ class CalendarSettings(Section):
     closed: tuple[date, ...] = ()
 
 
+class BookSettings(Section):
+    # Products to leave out, such as other exchanges' futures.
+    ignore: tuple[str, ...] = ()
+
+
 class FileSettings(Section):
     date_order: Literal["mdy", "dmy"] | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -136,6 +141,7 @@ class Settings(BaseSettings):
     rejected: Path = Path("rejected")
     rates: Path | None = None
     reports: Path | None = None
+    book: BookSettings = Field(default_factory=BookSettings)
     calendar: CalendarSettings = Field(default_factory=CalendarSettings)
     files: FileSettings = Field(default_factory=FileSettings)
     night: NightSettings = Field(default_factory=NightSettings)

@@ -13,6 +13,7 @@ from monitor.accounts import quality
 from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, TRADE, Activity, Close
 from monitor.accounts.equity import WALK, walk_equity
+from monitor.accounts.ignored import without_ignored
 from monitor.accounts.positions import (
     apply_statement,
     live_positions,
@@ -57,6 +58,7 @@ def close_night(
     opening: Close, activity: Activity, market: Market, contracts: Contracts, *, calls: bool = True
 ) -> Night:
     """Without `calls`, it only carries equity and positions forward."""
+    opening, activity = without_ignored(opening, activity, market.rulebook, contracts)
     sources = (activity.trades, activity.cash, activity.stated_positions, activity.stated_equity)
     ids = distinct(*(ints(table, "account_id") for table in (opening.balances, *sources)))
     terms = _terms_of(ids, activity.terms)

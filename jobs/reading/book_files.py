@@ -109,6 +109,8 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     quantity = signs.quantities(sheet, gross=False)
     # A row with no contract and no quantity says that the account is flat.
     sheet.refuse(legs.unnamed(sheet) & (quantity != 0), "contract", "is blank")
+    if options.quoting:
+        quantity = quantity * ~legs.of_products(ids, contracts, options.rulebook.ignored)
     rows = rows.assign(contract_id=ids, quantity=quantity)
     key = ["day", "account_id", "contract_id"]
     repeats = rows.duplicated(key).to_numpy() & ~sheet.bad

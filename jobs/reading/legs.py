@@ -70,9 +70,12 @@ def read_legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, lis
         "expiry",
         lambda row: f"is not the expiry of {contracts[ids[row] - 1]}, {day_of(expiries[row])}",
     )
-    unrated = sorted({c.product for c in contracts if not options.rulebook.has_rates(c.product)})
-    if unrated:
-        sheet.notes.append(f"no rates for {some(unrated)}: accounts that hold it are incomplete")
+    followed = {each.product for each in contracts} - set(options.rulebook.ignored)
+    if unrated := sorted(each for each in followed if not options.rulebook.has_rates(each)):
+        sheet.notes.append(
+            f"no rates for {some(unrated)}: accounts that hold it are incomplete, "
+            "unless you give it rates or list it in ignore under [book]"
+        )
     return ids, contracts
 
 
@@ -112,7 +115,8 @@ def _leg_reader(
             # Our own product under an expiry that it cannot have is not another exchange's.
             if not found or (expiry and rulebook.symbols.knows(text.upper())):
                 raise cause
-        return found[0] if found else None
+        # The user may have listed it by its symbol or by its underlying.
+        return max(found, key=lambda each: each.product in rulebook.ignored, default=None)
 
     return read
 

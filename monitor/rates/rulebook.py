@@ -26,6 +26,8 @@ class Rulebook(Value):
     # Of two schedules with one date, the later in this list wins.
     schedules: tuple[Schedule, ...]
     house: dict[Symbol, HouseMultiplier] = Field(default_factory=dict)
+    # Products whose trades and positions are left out. They need not be in the catalogue.
+    ignored: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _names_known_products(self) -> Self:
