@@ -4,12 +4,13 @@ The run, restatement, `verify`, `whatif` and `stress` all come through `close_ni
 Accounts are independent, so it may be given any subset of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from monitor.accounts import quality
+from monitor.accounts.at_settlement import price_at_settlement
 from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, TRADE, Activity, Close
 from monitor.accounts.equity import WALK, walk_equity
@@ -23,6 +24,7 @@ from monitor.accounts.positions import (
 )
 from monitor.accounts.variation import VARIATION, confirmed, mark_to_market
 from monitor.basics.columns import Ints, distinct, ints, ordered
+from monitor.basics.days import day_number
 from monitor.basics.frames import Frames, stated
 from monitor.basics.vocabulary import Quality
 from monitor.basics.warnings import Warnings
@@ -59,12 +61,15 @@ def close_night(
 ) -> Night:
     """Without `calls`, it only carries equity and positions forward."""
     opening, activity = without_ignored(opening, activity, market.rulebook, contracts)
+    priced = price_at_settlement(activity.at_settlement, market, contracts)
+    costed = pd.concat([activity.trades, priced.trades[priced.has_price]])
+    activity = replace(activity, trades=pd.concat([activity.trades, priced.trades]))
     sources = (activity.trades, activity.cash, activity.stated_positions, activity.stated_equity)
     ids = distinct(*(ints(table, "account_id") for table in (opening.balances, *sources)))
     terms = _terms_of(ids, activity.terms)
 
     traded = activity.trades[list(POSITION)]
-    trades = pd.concat([opening.unmarked, activity.trades[list(TRADE)]])
+    trades = pd.concat([opening.unmarked, costed[list(TRADE)]])
     marked = mark_to_market(opening.positions, opening.marks, trades, market, contracts)
     held, replaced = apply_statement(net(pd.concat([opening.positions, traded])), activity)
     positions = live_positions(held, market, contracts)
@@ -79,6 +84,7 @@ def close_night(
     doubt_since = quality.carry_doubt(
         ids, opening.balances, activity.stated_equity, gaps, market.day
     )
+    doubt_since[np.searchsorted(ids, priced.in_doubt)] = day_number(market.day)
     doubts = [
         gaps,
         quality.past_expiry(ids, [traded, activity.stated_positions], market, contracts),
@@ -122,7 +128,7 @@ def close_night(
         rates=margin.rates,
         settlements=settlements,
         warnings={topic: text for each in doubts for topic, text in each.warnings.items()}
-        | quality.odd_trades(activity.trades, market, contracts),
+        | quality.odd_trades(costed, market, contracts),
         unpriced=gaps.contracts,
         undeclared=ids[~np.isin(ids, ints(activity.terms, "account_id"))],
         omitted=distinct(ints(omitted, "account_id")),

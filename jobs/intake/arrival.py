@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from store.inputs.changes import Change, changes, first_day
 from store.inputs.log import read_log, stored_contracts
 from store.inputs.sent import stored_ids
 from store.runs.record import record_at
+from store.tables.editions import later_columns
 
 # Monday's business can begin on Friday evening.
 DAYS_AHEAD = 4
@@ -253,6 +255,9 @@ def _numbered(connection: Connection, sections: list[Section], file: File) -> li
             wanted = [section.contracts[each - 1] for each in used]
             ids[used] = names.number_contracts(connection, stored_contracts(connection), wanted)
             rows["contract_id"] = ids[ints(rows, "contract_id")]
+        # Few files have the columns that were added later.
+        usual: dict[str, Any] = later_columns(KINDS[section.kind].table, 1)
+        rows = rows.assign(**{name: value for name, value in usual.items() if name not in rows})
         if "ref" in rows and file.daily_ids:
             rows["ref"] = stored_ids(rows)
         frames.append(rows)

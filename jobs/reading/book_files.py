@@ -69,8 +69,9 @@ def read_trades(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     _check_leg_currency(sheet, ids, contracts)
     known = legs.of_products(ids, contracts, options.rulebook.products)
     ticks = sheet.scaled("price", PRICE_PLACES, limits.PRICE, rounds=True)
+    at_settlement = legs.at_settlement(sheet, ticks) & known
     # Another exchange's future may trade below zero, and nothing is worked out from its price.
-    sheet.refuse((ticks <= 0) & known & ~sheet.bad, "price", "is not above zero")
+    sheet.refuse((ticks <= 0) & known & ~at_settlement & ~sheet.bad, "price", "is not above zero")
     quantity, counting = statuses.as_filled(sheet, signs.quantities(sheet, gross=True))
     _check_values(sheet, quantity, ticks, ids, contracts, options)
     fees = signs.fees(sheet)
@@ -81,6 +82,8 @@ def read_trades(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         price_ticks=rescaled(sheet, ticks, days, ids, contracts, options),
         fee_cents=currencies.fees_in_dollars(sheet, fees * counting, needed=known),
     )
+    if at_settlement.any():
+        rows = rows.assign(at_settlement=at_settlement.astype(np.int64))
     if not (options.kind or sheet.grid.declared):
         doubts.check_not_holdings(sheet, name, rows)
     _check_legs(sheet, rows, accounts)

@@ -18,6 +18,7 @@ from jobs.reading.section import (
 from jobs.reading.sheet import Sheet
 from monitor.basics.columns import Ints, Mask
 from monitor.basics.days import day_of
+from monitor.basics.money import TICKS_PER_POINT
 from monitor.basics.words import some
 from monitor.products.contracts import Contract, make_contract
 from monitor.products.symbols import outright_symbol
@@ -28,6 +29,8 @@ EXPIRY_DOUBT_DAYS = 4
 # An asset class, however it is put.
 FUTURES = r"(?!.*opt).*fut.*|f"
 NAMING = ("contract", "description", "underlying")
+# Above any difference that is traded, and far below any settlement of VX.
+_WIDEST_DIFFERENCE = 3 * TICKS_PER_POINT
 _COLUMNS = (*NAMING, "expiry", "month", "multiplier")
 
 
@@ -50,6 +53,15 @@ def futures_only(sheet: Sheet, level: str) -> None:
 def unnamed(sheet: Sheet) -> Mask:
     """Rows that name no contract."""
     return np.asarray(np.all([sheet.columns[name].blank for name in NAMING if name in sheet], 0))
+
+
+def at_settlement(sheet: Sheet, ticks: Ints) -> Mask:
+    """Trades whose price is a difference from the settlement. A statement may give the sum."""
+    column = sheet.columns["contract"]
+    marked = np.array([outright_symbol(text) != text for text in column.texts], np.bool_)
+    whole = marked[column.codes] & (np.abs(ticks) > _WIDEST_DIFFERENCE)
+    sheet.note(whole, "a trade at settlement, read as already at its whole price")
+    return np.asarray(marked[column.codes] & ~whole)
 
 
 def read_legs(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[Ints, list[Contract]]:

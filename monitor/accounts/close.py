@@ -50,6 +50,8 @@ class Activity(Frames):
 
     terms: pd.DataFrame = stated(TERMS)
     trades: pd.DataFrame = stated(FILL)
+    # Further trades, whose prices are differences from the day's settlement.
+    at_settlement: pd.DataFrame = stated(FILL)
     cash: pd.DataFrame = stated(CASH)
     stated_positions: pd.DataFrame = stated(POSITION)
     stated_equity: pd.DataFrame = stated(EQUITY)

@@ -25,5 +25,10 @@ def without_ignored(
     stated.loc[stated["contract_id"].isin(ignored), ["contract_id", "quantity"]] = NO_CONTRACT, 0
     return (
         replace(opening, positions=kept(opening.positions), unmarked=kept(opening.unmarked)),
-        replace(activity, trades=kept(activity.trades), stated_positions=stated),
+        replace(
+            activity,
+            trades=kept(activity.trades),
+            at_settlement=kept(activity.at_settlement),
+            stated_positions=stated,
+        ),
     )

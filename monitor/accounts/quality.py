@@ -101,8 +101,8 @@ def carry_doubt(
 def inherited(doubt_since: Ints, day: date) -> Doubts:
     nights = [day_of(each) for each in distinct(doubt_since).tolist() if 0 < each < day_number(day)]
     why = (
-        "equity was stated on {}, when a held contract had no settlement, so a move may be missed "
-        "or counted twice; send that day's prices, or state equity again"
+        "equity was stated on {}, or a trade made at settlement, when a held contract had none, so "
+        "a move may be missed or counted twice; send that day's prices, or state equity again"
     )
     warnings = {Cause.STALE.about("equity", night): why.format(night) for night in nights}
     return Doubts(np.where(doubt_since > 0, Quality.STALE, Quality.OK), warnings)

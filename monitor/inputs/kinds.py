@@ -51,7 +51,7 @@ TRADES = Kind(
     Counting.ENTRY,
     "trade",
     subject=("ref",),
-    figures=("account_id", "contract_id", "quantity", "price_ticks", "fee_cents"),
+    figures=("account_id", "contract_id", "quantity", "price_ticks", "fee_cents", "at_settlement"),
     likeness=("day", "account_id", "contract_id", "quantity", "price_ticks"),
     business=("account_id", "contract_id"),
 )

@@ -94,9 +94,12 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
             found = in_force(kind, found, log, inputs.rulebook)
         return found[list(dict.fromkeys(("account_id", *kind.figures)))]
 
+    trades = rows(TRADES)
+    at_settlement = trades.pop("at_settlement") == 1
     return Activity(
         terms=terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)[list(TERMS)],
-        trades=rows(TRADES),
+        trades=trades[~at_settlement],
+        at_settlement=trades[at_settlement],
         cash=rows(CASH),
         stated_positions=rows(POSITIONS),
         stated_equity=rows(EQUITY),

@@ -52,6 +52,8 @@ _ADDED = {
         "account_night": "doubt_since",
         "batch": "hash_edition",
         "delivery": "recipient",
+        "trade": "at_settlement origin",
+        "cash": "origin",
         "publication": "hash_edition",
         "run": "rules_edition hash_edition base_id",
         "amendment": "run_id account_id replaced_id",

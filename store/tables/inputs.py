@@ -106,6 +106,10 @@ class Trade(SQLModel, table=True):
     price_ticks: int = big()
     fee_cents: int = big()
     ref: str
+    # 1 if the price is a difference from the day's settlement.
+    at_settlement: int = added(0)
+    # An `Origin`, for a row of a broker's own report.
+    origin: str = added("")
 
 
 class Cash(SQLModel, table=True):
@@ -117,6 +121,7 @@ class Cash(SQLModel, table=True):
     kind: int
     amount_cents: int = big()
     ref: str
+    origin: str = added("")
 
 
 class Supersession(SQLModel, table=True):
