@@ -79,6 +79,7 @@ def take_in(
         _fingerprint(sha256, reading, options),
         options.repeats,
         options.files.daily_ids,
+        broker=reading.broker,
     )
     on_record = (each for each in before.files.values() if each.id not in before.withdrawn)
     copies = [each for each in on_record if each.fingerprint == file.fingerprint]

@@ -76,7 +76,8 @@ class EntryReview:
         rows = standing_rows(contested, self.log)
         is_own = ints(rows, "input_id") == self.file.id
         own, found = rows[is_own], in_force(self.kind, rows[~is_own], self.log, self.rulebook)
-        gone = _gone(found, in_force(self.kind, rows, self.log, self.rulebook))
+        after = in_force(self.kind, rows, self.log, self.rulebook)
+        gone = _gone(found, after)
         by_id = matches(gone, own[own["ref"] != ""], ["ref"])
         notes = self._moves(own, gone[by_id], found)
         if self.file.repeats == "replace":
@@ -84,6 +85,13 @@ class EntryReview:
             notes += self._still_counting(gone)
         elif self.file.repeats == "refuse":
             notes += self._overlap(pd.concat([found, own]), own)
+            if len(repeated := gone[~by_id]):
+                notes.append(
+                    f"it repeats {counted(len(repeated), 'row')} of "
+                    f"{_file_names(self.log, repeated)}, which will count once"
+                )
+        if yielding := len(_gone(own, after)):
+            notes.append(f"{counted(yielding, 'row')} of it came before in a fuller report")
         return notes
 
     def _moves(self, own: pd.DataFrame, corrected: pd.DataFrame, found: pd.DataFrame) -> list[str]:

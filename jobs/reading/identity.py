@@ -8,7 +8,7 @@ import pandas as pd
 
 from jobs.reading import times
 from jobs.reading.sheet import Sheet
-from monitor.inputs.origins import Origin
+from monitor.inputs.origins import DERIVED, Origin
 from monitor.products.contracts import Contract
 
 
@@ -30,25 +30,26 @@ def identified(
     seen: Counter[object] = Counter()
     for at, row in enumerate(rows.to_dict("records")):
         ids = {name: cells[at] for name, cells in schemes.items() if cells[at]}
-        ref, batch = row["ref"], orders[at]
+        ref, link = row["ref"], orders[at]
         if "amount_cents" in row and currencies[at].upper() not in ("", "USD"):
             # Two reports may convert it at different rates.
-            batch = f"{row['day']} {amounts[at]} {currencies[at]}"
+            link = f"{amounts[at]} {currencies[at]}"
         if not ref:
             minute = _minute(sheet, stamps[at], clocks[at])
             if contracts:
                 what = (contracts[row["contract_id"] - 1].name, row["quantity"], row["price_ticks"])
             else:
-                what = (batch, row["kind"], 0 if batch else row["amount_cents"])
+                what = (link, row["kind"], 0 if link else row["amount_cents"])
             said = (reports[at], accounts[row["account_id"]], minute or row["day"], *what)
             seen[said] += 1
+            series = DERIVED + reports[at] + (" timed" if minute else "")
             digest = hashlib.sha256(repr((said, seen[said])).encode()).hexdigest()[:20]
             ref, ids = (
                 f"{declared.broker}-{digest}",
-                {reports[at] + " timed" * bool(minute): digest},
+                {series: digest},
             )
         refs.append(ref)
-        origins.append(Origin(declared.broker, topics[at], ids or {"id": ref}, batch).text)
+        origins.append(Origin(declared.broker, topics[at], ids or {"id": ref}, link).text)
     return rows.assign(ref=pd.Series(refs, dtype=str), origin=pd.Series(origins, dtype=str))
 
 

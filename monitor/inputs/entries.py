@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from monitor.basics.calendar import Calendar
 from monitor.basics.columns import Mask, ints, matches
 from monitor.inputs.kinds import Kind
 from monitor.inputs.log import File, InputLog
+from monitor.inputs.reports import reported_again
 
 
-def counting_entries(kind: Kind, rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:
+def counting_entries(
+    kind: Kind, rows: pd.DataFrame, log: InputLog, calendar: Calendar
+) -> pd.DataFrame:
     """A row that has itself been put out still puts out those before it."""
     inputs = ints(rows, "input_id")
     files = [log.files[number] for number in np.unique(inputs).tolist()]
@@ -18,7 +22,8 @@ def counting_entries(kind: Kind, rows: pd.DataFrame, log: InputLog) -> pd.DataFr
     for file in files[1:]:
         if file.repeats == "replace":
             out |= _replaced_by(file, kind, rows, log)
-    return rows[~(out | _sent_twice(kind, rows, log))]
+    out |= _sent_twice(kind, rows, log)
+    return rows[~(out | reported_again(kind, rows, out, log, calendar))]
 
 
 def _corrected(rows: pd.DataFrame, daily: Mask) -> Mask:

@@ -33,7 +33,7 @@ def in_force(
         case Counting.PRICE:
             rows = counting_prices(rows, log, rulebook)
         case Counting.ENTRY:
-            rows = counting_entries(kind, rows, log)
+            rows = counting_entries(kind, rows, log, rulebook.calendar)
         case Counting.STATEMENT:
             rows = _last_statements(kind, rows, log)
     return rows if day == date.max else rows[ints(rows, "day") <= day_number(day)]

@@ -24,6 +24,8 @@ class File(NamedTuple):
     daily_ids: bool = False
     # The files that it takes out whole.
     replaces: tuple[int, ...] = ()
+    # Whose own report it is, if its form says.
+    broker: str = ""
 
 
 class Batch(NamedTuple):

@@ -7,12 +7,13 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.accounts.close import TERMS, Activity
+from monitor.accounts.close import FILL, TERMS, Activity
 from monitor.basics.columns import matches
 from monitor.basics.days import day_number, day_of
 from monitor.inputs.in_force import in_force, standing_rows
 from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
 from monitor.inputs.log import Batch, InputLog
+from monitor.inputs.reports import charged_twice
 from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.sql import EVERY_ACCOUNT, Span, within
@@ -70,7 +71,10 @@ def put_out(
 ) -> pd.DataFrame | None:
     """The entries of `days` that later files have corrected or replaced, if there are any."""
     batches, asked = log.batches_of(kind), log.batches_of(kind, days)
-    if not asked or asked[0].input_id == batches[-1].input_id:
+    # Only beside a broker's fuller report can a row of the last file fail to count.
+    if not asked or (
+        asked[0].input_id == batches[-1].input_id and not sent.near_reports(log, batches, days)
+    ):
         return None
     rows = sent.contested_entries(connection, kind, log, batches, days, accounts)
     if rows.empty:
@@ -92,20 +96,28 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
             found = found[~matches(found, inputs.put_out[kind], sent.ENTRY_KEY)]
         elif kind.counting is Counting.STATEMENT and len(batches) > 1:
             found = in_force(kind, found, log, inputs.rulebook)
-        return found[list(dict.fromkeys(("account_id", *kind.figures)))]
+        return found
 
-    trades = rows(TRADES)
-    at_settlement = trades.pop("at_settlement") == 1
+    trades, cash = rows(TRADES), rows(CASH)
+    if ledgers := [each for each in inputs.batches_of(CASH) if log.files[each.input_id].broker]:
+        where = f"{sent.in_batches(ledgers)} AND {within(accounts)}"
+        doubled = charged_twice(sent.rows_where(connection, CASH, log, where), trades)
+        cash = cash[~matches(cash, doubled, sent.ENTRY_KEY)]
+    at_settlement = trades["at_settlement"] == 1
     return Activity(
         terms=terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)[list(TERMS)],
-        trades=trades[~at_settlement],
-        at_settlement=trades[at_settlement],
-        cash=rows(CASH),
-        stated_positions=rows(POSITIONS),
-        stated_equity=rows(EQUITY),
+        trades=trades.loc[~at_settlement, list(FILL)],
+        at_settlement=trades.loc[at_settlement, list(FILL)],
+        cash=_figures(CASH, cash),
+        stated_positions=_figures(POSITIONS, rows(POSITIONS)),
+        stated_equity=_figures(EQUITY, rows(EQUITY)),
         has_statement=bool(positions),
         complete=any(batch.complete for batch in positions),
     )
+
+
+def _figures(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[list(dict.fromkeys(("account_id", *kind.figures)))]
 
 
 def terms_in_force(

@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from monitor.basics.columns import ints
 from monitor.inputs.kinds import ACCOUNTS, PRICES, Kind
 from monitor.inputs.log import Batch, InputLog
+from monitor.inputs.reports import DAYS_APART
 from store import bulk
 from store.sql import EVERY_ACCOUNT, Span, among, within
 
@@ -67,6 +68,8 @@ def contested_entries(
             tests.append(in_batches([batch for batch in batches if batch.day in whole]))
         if shared := _on_shared_days([batch for batch in asked if batch.day not in whole]):
             tests.append(_several_name(kind, shared, accounts, "AND min(ref) = ''"))
+        if near := near_reports(log, batches, days):
+            tests.append(_several_name(kind, near, accounts))
         tests += _same_ids(kind, log, batches, asked, accounts)
     found = [rows_where(connection, kind, log, test) for test in tests or ["1 = 0"]]
     return pd.concat(found).drop_duplicates(ENTRY_KEY, ignore_index=True)
@@ -78,6 +81,16 @@ def days_read_whole(log: InputLog, batches: Sequence[Batch], days: Collection[in
     copies = Counter(file.sha256 for file in files)
     whole = {file.id for file in files if file.repeats == "replace" or copies[file.sha256] > 1}
     return {batch.day for batch in batches if batch.input_id in whole}
+
+
+def near_reports(log: InputLog, batches: Sequence[Batch], days: Collection[int]) -> list[Batch]:
+    """Those within reach of `days`, if a broker's report and another file are among them."""
+    if not any(file.broker for file in log.files.values()):
+        return []
+    reach = {day + apart for day in days for apart in range(-DAYS_APART, DAYS_APART + 1)}
+    near = [batch for batch in batches if batch.day in reach and batch.row_count]
+    files = {log.files[batch.input_id] for batch in near}
+    return near if len(files) > 1 and any(file.broker for file in files) else []
 
 
 def _on_shared_days(batches: Sequence[Batch]) -> list[Batch]:

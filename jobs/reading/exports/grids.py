@@ -122,8 +122,7 @@ def _frame(part: Part, file: FormFile, options: ReadOptions) -> pd.DataFrame:
     for name in set(NAMING) & set(columns):
         columns[name] = each(columns[name], lambda text: _our_symbol(text, form, options))
     for name in (names := [name for name in columns if name.split()[0] == "id"]):
-        # A column of ids with a gap in it comes back from pandas as 501.0.
-        columns[name] = each(columns[name], lambda ref: re.sub(r"^(\d+)\.0$", r"\1", ref))
+        columns[name] = each(columns[name], _bare_id)
     if ids := [columns[name] for name in names]:
         best = np.array([next(filter(None, row), "") for row in zip(*ids, strict=True)], object)
         columns["id"] = each(best, lambda ref: ref and form.id_prefix + ref)
@@ -149,6 +148,11 @@ def _check_required(part: Part, form: Form) -> None:
     for name in [*kind.missing(present), *(name for name in named if name not in present)]:
         sources = part.rule.columns.get(name)
         raise no_column(part.lines[0], sources[0].heading if sources else name)
+
+
+def _bare_id(text: str) -> str:
+    """A placeholder is no id. A column of ids with a gap comes back from pandas as 501.0."""
+    return "" if text.upper() in ("0", "-", "--", "N/A") else re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def _our_symbol(text: str, form: Form, options: ReadOptions) -> str:

@@ -1,0 +1,231 @@
+"""One fill or movement of cash counts once, in however many of a broker's reports it comes.
+
+Ids decide wherever two rows have a series of them in common. Where they have none, as with orders
+and their fills, the rows are compared by what they say.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from monitor.basics.calendar import Calendar
+from monitor.basics.columns import Mask, ints, matches
+from monitor.basics.days import day_number, day_of
+from monitor.inputs.kinds import CASH, TRADES, Kind
+from monitor.inputs.log import InputLog
+from monitor.inputs.origins import Origin, origin_of
+
+# Two reports may date one row this far apart: a Friday evening, and the Tuesday after a holiday.
+DAYS_APART = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Row:
+    place: int
+    file: int
+    # The business day on which it counts.
+    day: int
+    # Its account, with its contract or its kind of cash.
+    business: tuple[int, int]
+    # Contracts, or cents.
+    size: int
+    price: int
+    has_fee: bool
+    origin: Origin
+
+
+def reported_again(
+    kind: Kind, rows: pd.DataFrame, out: Mask, log: InputLog, calendar: Calendar
+) -> Mask:
+    """The rows that another file's stand for, besides those that are `out` already."""
+    again = np.zeros(len(rows), np.bool_)
+    reports = [file.id for file in log.standing.values() if file.broker]
+    accounts = rows["account_id"][rows["input_id"].isin(reports)]
+    if accounts.empty:
+        return again
+    # Overlapping periods bring many copies of a row, which tell nothing that the last does not.
+    copies = out & matches(rows, rows[~out], ["ref", "origin"])
+    found = list(
+        _rows(kind, rows, rows["account_id"].isin(accounts).to_numpy() & ~copies, calendar)
+    )
+    again[[row.place for row in _with_later_copies(found, log)]] = True
+    standing = [row for row in found if row.size and not (again[row.place] or out[row.place])]
+    for business in _grouped(standing, lambda row: row.business):
+        brokers = [row for row in business if row.origin.broker]
+        lesser = set(_in_lesser_reports(brokers) if kind is TRADES else _alike_cash(brokers, log))
+        lesser |= set(_entered_by_hand([row for row in business if row not in lesser], log))
+        again[[row.place for row in lesser]] = True
+    return again
+
+
+def charged_twice(cash: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:
+    """A ledger's commissions, in the accounts whose trades of that night carry their own fees."""
+    topics = [origin_of(text, "").topic for text in cash["origin"].tolist()]
+    commissions = cash.iloc[np.flatnonzero(np.array(topics, object) == "commissions")]
+    return commissions[matches(commissions, trades[trades["fee_cents"] != 0], ["account_id"])]
+
+
+def _rows(kind: Kind, rows: pd.DataFrame, wanted: Mask, calendar: Calendar) -> Iterator[_Row]:
+    days = np.unique(ints(rows, "day")).tolist()
+    nights = {day: day_number(calendar.on_or_after(day_of(day))) for day in days}
+    for place, row in zip(np.flatnonzero(wanted), rows[wanted].to_dict("records"), strict=True):
+        yield _Row(
+            int(place),
+            row["input_id"],
+            nights[row["day"]],
+            (row["account_id"], row[kind.business[1]]),
+            row["quantity" if kind is TRADES else "amount_cents"],
+            row.get("price_ticks", 0),
+            bool(row.get("fee_cents")),
+            origin_of(row["origin"], row["ref"]),
+        )
+
+
+def _grouped(rows: Iterable[_Row], key: Callable[[_Row], Hashable]) -> list[list[_Row]]:
+    """Only the groups that hold rows of more than one file."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return [group for group in groups.values() if len({row.file for row in group}) > 1]
+
+
+def _with_later_copies(rows: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
+    """Of the rows that ids join, directly or through a third, those of the last file stand."""
+    by_id = defaultdict(list)
+    for row in rows:
+        for ref in set(row.origin.ids.values()):
+            by_id[row.business, ref].append(row)
+    joined: dict[_Row, set[_Row]] = {}
+    for sharing in by_id.values():
+        for one, other in combinations(sharing, 2):
+            if _is_same(one, other, log):
+                both = joined.get(one, {one}) | joined.get(other, {other})
+                joined |= dict.fromkeys(both, both)
+    return (row for row, same in joined.items() if row.file < max(each.file for each in same))
+
+
+def _is_same(one: _Row, other: _Row, log: InputLog) -> bool:
+    """Of two rows that have an id in common, under whichever series."""
+    files = (log.files[one.file], log.files[other.file])
+    apart = 0 if any(file.daily_ids for file in files) else DAYS_APART
+    if one.file == other.file or abs(one.day - other.day) > apart:
+        return False
+    ours, theirs = one.origin.ids, other.origin.ids
+    if "" in ours or "" in theirs:
+        return any(file.broker for file in files)
+    common = next((series for series in ours if series in theirs), None)
+    return one.origin.broker == other.origin.broker and bool(
+        common and ours[common] == theirs[common]
+    )
+
+
+def _are_told_apart(one: Origin, other: Origin) -> bool:
+    """Whether ids would have shown that two rows were the same."""
+    # The release took a Flex row's transaction id, or else its trade id.
+    series = one.ids.keys() | other.ids.keys()
+    return bool(one.ids.keys() & other.ids.keys()) or series >= {"", "transaction", "trade"}
+
+
+def _in_lesser_reports(fills: Sequence[_Row]) -> Iterator[_Row]:
+    """For each order, or each day and side, the report with the most contracts stands."""
+    # An order goes by its fills' trade date, which it may not give itself.
+    days = {row.origin.link: row.day for row in fills if row.origin.link and row.origin.is_exact}
+
+    def side(row: _Row) -> Hashable:
+        return row.origin.broker, row.origin.topic, days.get(row.origin.link, row.day), row.size > 0
+
+    for same_side in _grouped(fills, side):
+        by_order = all(row.origin.link for row in same_side)
+        for rivals in _grouped(same_side, lambda row: row.origin.link) if by_order else [same_side]:
+            *lesser, _ = sorted(_reports(rivals), key=_fullness)
+            yield from (row for report in lesser for row in report)
+
+
+def _reports(rows: Sequence[_Row]) -> list[list[_Row]]:
+    """The sets of rows that add up: those of one file, and those that ids tell apart."""
+    alike = defaultdict(list)
+    for row in rows:
+        alike[row.file, *row.origin.ids].append(row)
+    reports: list[list[list[_Row]]] = []
+    for part in alike.values():
+        joins = [each for each in reports if any(_add_up(part[0], other[0]) for other in each)]
+        reports = [each for each in reports if each not in joins]
+        reports.append([part, *(other for each in joins for other in each)])
+    return [[row for part in report for row in part] for report in reports]
+
+
+def _add_up(one: _Row, other: _Row) -> bool:
+    return one.file == other.file or _are_told_apart(one.origin, other.origin)
+
+
+def _fullness(report: Sequence[_Row]) -> tuple[int, bool, bool, int]:
+    return (
+        abs(sum(row.size for row in report)),
+        any(row.has_fee for row in report),
+        any(row.origin.is_exact for row in report),
+        max(row.file for row in report),
+    )
+
+
+def _alike_cash(cash: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
+    """One report dates a deposit when it came, and another when it settled.
+
+    Like amounts a few days apart are one, if either's report covers the other's day.
+    """
+
+    def covers(row: _Row, day: int) -> bool:
+        return row.day == day or any(b.input_id == row.file for b in log.batches_of(CASH, [day]))
+
+    def is_one(kept: _Row, other: _Row) -> bool:
+        near = abs(kept.day - other.day) <= DAYS_APART and not _add_up(kept, other)
+        # The release kept a Flex row's transaction id, which is all that cash has.
+        near = near and not {"", "transaction"} <= kept.origin.ids.keys() | other.origin.ids.keys()
+        return near and (covers(kept, other.day) or covers(other, kept.day))
+
+    for alike in _grouped(cash, lambda row: (row.origin.broker, row.origin.link or row.size)):
+        if len(_reports(alike)) > 1:
+            yield from _paired_off(sorted(alike, key=lambda row: _fullness([row]))[::-1], is_one)
+
+
+def _paired_off(rows: Sequence[_Row], is_one: Callable[[_Row, _Row], bool]) -> Iterator[_Row]:
+    """The later of each pair in `rows`, nearest days first. A row takes one of each report."""
+    gone: set[_Row] = set()
+    taken: dict[_Row, list[_Row]] = defaultdict(list)
+    for kept, other in sorted(combinations(rows, 2), key=lambda two: abs(two[0].day - two[1].day)):
+        is_free = not gone & {kept, other} and not any(_add_up(other, each) for each in taken[kept])
+        if is_free and is_one(kept, other):
+            gone.add(other)
+            taken[kept].append(other)
+            yield other
+
+
+def _entered_by_hand(rows: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
+    """Rows with ids of the user's own, or read by headings, that a report without ids repeats."""
+
+    def is_one(report: _Row, own: _Row) -> bool:
+        appended = log.files[max(report.file, own.file)].repeats == "append"
+        return bool(report.origin.broker and not own.origin.broker and not appended)
+
+    inexact = [row for row in rows if row.origin.broker and not row.origin.is_exact]
+    own = [row for row in rows if not row.origin.broker and row.origin.ids]
+    for same_side in _grouped([*inexact, *own], lambda row: (row.day, row.size > 0)):
+        reported = [row for row in same_side if row.origin.broker]
+        entered = [row for row in same_side if not row.origin.broker]
+        if not (reported and entered):
+            continue
+        if _agree(reported, entered) and is_one(reported[0], entered[0]):
+            yield from entered
+        else:
+            for alike in _grouped(same_side, lambda row: (row.size, row.price)):
+                yield from _paired_off(alike, is_one)
+
+
+def _agree(orders: Sequence[_Row], fills: Sequence[_Row]) -> bool:
+    """In their contracts and, to the rounding of an average price, their value."""
+    sizes = [sum(row.size for row in each) for each in (orders, fills)]
+    values = [sum(row.size * row.price for row in each) for each in (orders, fills)]
+    return sizes[0] == sizes[1] and abs(values[0] - values[1]) * 10_000 < abs(values[0])
