@@ -165,6 +165,7 @@ class _Arrival:
         if like.complete and rows.empty:
             raise Unreadable("it is empty but declared complete, which would flatten every account")
         empty_days = [s.empty_day for s in sections if s.empty_day and rows.empty]
+        empty_days += [day for section in sections for day in section.covered]
         return intake.add_batches(connection, like, rows, empty_days)
 
     def _keep(self, after: InputLog, batches: list[Batch], found: dict[Kind, Change]) -> Receipt:

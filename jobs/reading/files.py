@@ -135,7 +135,7 @@ def _read_sheet(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         check_totals(sheet, section.rows)
     if declared and declared.covered:
         days = list(filter(options.rulebook.calendar.is_business_day, declared.covered))
-        return replace(section, covered=days, empty_day=max(days, default=None))
+        return replace(section, covered=() if section.kind in _STATEMENTS else days, empty_day=None)
     return section
 
 

@@ -56,7 +56,7 @@ class Section:
     empty_day: date | None = None
     # Terms for which the file has no column, so that accounts keep what they had.
     unstated: Sequence[str] = ()
-    # The business days that a statement speaks for, so that one with no rows had none.
+    # The business days whose trades or cash it gives in full, so that one with no rows had none.
     covered: Sequence[date] = ()
 
 
