@@ -10,8 +10,9 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from config.settings import FileSettings
-from jobs.intake import corrections
+from jobs.intake import corrections, rereading
 from jobs.intake.withdrawal import first_night_from, is_named, standing_file
+from jobs.reading.dates import date_in_name
 from jobs.reading.files import Reading
 from jobs.reading.limits import Unreadable
 from jobs.reading.section import Section
@@ -34,6 +35,10 @@ from store.tables.editions import later_columns
 
 # Monday's business can begin on Friday evening.
 DAYS_AHEAD = 4
+_CORRECTED_SINCE = (
+    "later files have corrected it, so it stands as an earlier release read it. To have it read "
+    "anew, `withdraw` file {} and those files, and send them all again"
+)
 
 
 @dataclass(frozen=True)
@@ -80,12 +85,42 @@ def take_in(
         options.repeats,
         options.files.daily_ids,
         broker=reading.broker,
+        readers=rereading.READERS,
     )
     on_record = (each for each in before.files.values() if each.id not in before.withdrawn)
     copies = [each for each in on_record if each.fingerprint == file.fingerprint]
     file = file._replace(replaces=_files_replaced(before, options.replaces, copies))
+    if not (copies or file.replaces) and (older := _older_copy(before, file, reading, options)):
+        if rereading.was_corrected(connection, before, older, rulebook):
+            return _already_stored(reading, older, [_CORRECTED_SINCE.format(older.id)])
+        # What it replaced must stay replaced.
+        repeats = "replace" if older.repeats == "replace" else file.repeats
+        file = file._replace(replaces=(older.id,), repeats=repeats)
+        return _Arrival(connection, reading, options, rulebook, before, file).read_anew(older)
     arrival = _Arrival(connection, reading, options, rulebook, before, file)
     return arrival.again(copies[-1]) if copies and not file.replaces else arrival.store()
+
+
+def _by_kind(reading: Reading) -> dict[Kind, list[Section]]:
+    kinds = dict.fromkeys(section.kind for section in reading.sections)
+    return {KINDS[name]: [s for s in reading.sections if s.kind is name] for name in kinds}
+
+
+def _older_copy(log: InputLog, file: File, reading: Reading, options: IngestOptions) -> File | None:
+    """An accounts file means to undo later ones, and so may a statement now declared complete."""
+    if ACCOUNTS in _by_kind(reading):
+        return None
+    days = None
+    if options.day or date_in_name(reading.name):
+        days = {day for s in reading.sections for day in distinct(ints(s.rows, "day")).tolist()}
+    older = rereading.older_copy(log, file, days)
+    batches = (batch for batch in log.batches if older and batch.input_id == older.id)
+    return older if all(b.complete == options.is_complete(b.kind) for b in batches) else None
+
+
+def _already_stored(reading: Reading, copy: File, notes: list[str]) -> Receipt:
+    reading.notes[:] = notes
+    return Receipt(reading, f"already stored as file {copy.id}; nothing changed")
 
 
 def _files_replaced(log: InputLog, named: str | None, copies: list[File]) -> tuple[int, ...]:
@@ -109,7 +144,7 @@ class _Arrival:
     ) -> None:
         self._connection, self._reading, self._options = connection, reading, options
         self._rulebook, self._before, self._file = rulebook, before, file
-        self._kinds = [KINDS[name] for name in dict.fromkeys(s.kind for s in reading.sections)]
+        self._kinds = list(_by_kind(reading))
         nights = record_at(connection).nights if ACCOUNTS in self._kinds else []
         self._last_night = nights[-1].day if nights else None
         since = options.day or (self._last_night and self._last_night + ONE_DAY)
@@ -118,6 +153,13 @@ class _Arrival:
 
     def store(self) -> Receipt:
         return self._keep(*self._add_rows())
+
+    def read_anew(self, older: File) -> Receipt:
+        """It takes the place of its earlier reading only if that changes what is in force."""
+        after, batches, found = self._add_rows()
+        if first_day(found) is None:
+            return _already_stored(self._reading, older, [])
+        return self._keep(after, batches, found)
 
     def again(self, copy: File) -> Receipt:
         """A file sent again changes nothing, so that it cannot undo its own correction."""
@@ -129,8 +171,7 @@ class _Arrival:
             # But accounts files carry no dates, so an old one is how a change is undone.
             if corrected and self._kinds == [ACCOUNTS]:
                 return self._keep(after, batches, found)
-        notes = self._reading.notes
-        notes.clear()
+        notes = []
         if corrected:
             notes.append(
                 f"later files have corrected {counted(corrected, 'row')} of it, and they stand; "
@@ -138,7 +179,7 @@ class _Arrival:
             )
         if replacement := self._before.replaced_by.get(copy.id):
             notes.append(f"file {replacement} has replaced it; to bring it back, `withdraw` that")
-        return Receipt(self._reading, f"already stored as file {copy.id}; nothing changed")
+        return _already_stored(self._reading, copy, notes)
 
     def _add_rows(self) -> tuple[InputLog, list[Batch], dict[Kind, Change]]:
         batches = [batch for kind in self._kinds for batch in self._add_batches(kind)]
@@ -149,7 +190,7 @@ class _Arrival:
 
     def _add_batches(self, kind: Kind) -> list[Batch]:
         connection, options = self._connection, self._options
-        sections = [section for section in self._reading.sections if section.kind is kind.name]
+        sections = _by_kind(self._reading)[kind]
         frames = _numbered(connection, sections, self._file)
         like = Batch(
             0, self._file.id, kind.name, 0, options.is_complete(kind.name), options.fallback

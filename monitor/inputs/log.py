@@ -26,6 +26,8 @@ class File(NamedTuple):
     replaces: tuple[int, ...] = ()
     # Whose own report it is, if its form says.
     broker: str = ""
+    # The edition of the readers that took it in.
+    readers: int = 1
 
 
 class Batch(NamedTuple):

@@ -39,7 +39,7 @@ def options_text(file: File, batches: list[Batch]) -> str:
     defaults = File._field_defaults
     options = {
         name: value
-        for name in ("repeats", "daily_ids", "replaces", "broker")
+        for name in ("repeats", "daily_ids", "replaces", "broker", "readers")
         if (value := getattr(file, name)) != defaults[name]
     }
     if stated := {batch.id: batch.stated for batch in batches if batch.stated}:

@@ -1,0 +1,38 @@
+"""A file that an earlier release stored, sent again to readers that have since been mended."""
+
+from sqlalchemy import Connection
+
+from monitor.inputs.in_force import standing_rows
+from monitor.inputs.log import File, InputLog
+from monitor.rates.rulebook import Rulebook
+from store.inputs.changes import changes
+
+# Raise it when a release reads some file into other rows than the last release did.
+READERS = 2
+
+
+def older_copy(log: InputLog, file: File, days: set[int] | None) -> File | None:
+    """The same bytes, as earlier readers took them.
+
+    `days` are the new reading's if its name or `--date` may have given them: on other days, the
+    same bytes are another file.
+    """
+    for each in sorted(log.files.values(), reverse=True):
+        if each.sha256 == file.sha256 and each.readers < READERS and each.id not in log.withdrawn:
+            own = {batch.day for batch in log.batches if batch.input_id == each.id}
+            if days is None or days & own:
+                return each
+    return None
+
+
+def was_corrected(connection: Connection, log: InputLog, copy: File, rulebook: Rulebook) -> bool:
+    """Whether a later file stands in place of any of its rows."""
+    if copy.id not in log.standing:
+        return True
+    for change in changes(connection, log, log.withdrawing(copy.id), rulebook).values():
+        answers = change.answers
+        rows = standing_rows(answers.sent, log)
+        counting = answers.before[answers.before["input_id"] == copy.id]
+        if len(counting) < (rows["input_id"] == copy.id).sum():
+            return True
+    return False
