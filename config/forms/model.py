@@ -117,8 +117,10 @@ class Form(Section):
     title: str
     broker: str = Field(default="", pattern=r"^[\w ]*$")
     layout: Literal["tables", "ib-flex", "ib-statement", "thinkorswim"] = "tables"
-    # Recognise the file. Without them, the headings of any section do.
+    # Recognise the file, spelt just so. Without them, the headings of any section do.
     headings: tuple[Heading, ...] = ()
+    # A header with one of these is some other file's.
+    never: tuple[str, ...] = ()
     # Their named groups take the account and the period from title lines or the file's name.
     facts: tuple[Pattern, ...] = ()
     # Columns that an export may lack. Any other that the form names must be there.
@@ -138,12 +140,6 @@ class Form(Section):
                 f"repeats names {min(unknown)!r}, but no section or rows has that name"
             )
         return self
-
-    @property
-    def signatures(self) -> list[tuple[Heading, ...]]:
-        """A header that has all the headings of one of these is this form's."""
-        own = [self.headings] if self.headings else [each.headings for each in self.sections]
-        return [each for each in own if each]
 
     @property
     def mentioned(self) -> set[Heading]:

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +16,7 @@ from jobs.reading.dates import read_date
 from jobs.reading.grid import Cell
 from jobs.reading.header import fold, is_figure
 from jobs.reading.limits import Unreadable, unsure_kind
+from jobs.reading.numbers import number_in
 from jobs.reading.sheet import Column, Sheet
 from jobs.reading.statuses import UNDONE
 from monitor.basics.columns import Ints, Mask
@@ -29,7 +29,7 @@ _OUTFLOW = r"debit|withdraw|out$"
 _MOVEMENT = rf"amount|amt|delta|change|movement|net|gross|credit|deposit|interest|{_OUTFLOW}|{_FEE}"
 # Such a heading describes an amount, or holds one that already takes the fee into account.
 _ABOUT_MONEY = (
-    r"rate|curr|ccy|pct|percent|type|code|date|bal|ytd|mtd|after|incl|(id|no|ref|number)$"
+    r"rate|curr|ccy|pct|percent|type|code|date|bal|lot|ytd|mtd|after|incl|(id|no|ref|number)$"
 )
 # Words that change what a row means, the least number of them that tells, and their column.
 _TELLING = (
@@ -40,8 +40,8 @@ _TELLING = (
 _FEW_VALUES = 50
 _OTHER_DATE = r"expir|matur|open|settle|last|creat|print|run|generat|export|entry|acquir|since"
 _OF_HOLDINGS = (
-    r"position(?!effect|id)|holding|unreal|marketval|mktval|openp|plopen|opentrade|^ote$|^mark|"
-    r"(avg|average)cost|costbasis|settle(ment)?(price)?$|^asof|statementdate|margin"
+    r"position(?!effect|id)|holding|unreal|marketval|mktval|openp|plopen|opentrade|^ote$|"
+    r"^mark(price)?$|(avg|average)cost|costbasis|settle(ment)?(price)?$|^asof|statementdate|margin"
 )
 _OF_TRADES = r"trade(?!r|equity)|fill|exec|blotter|order|confirm|transaction|activity"
 _TEXT = r"memo|note|desc|comment|remark|narr|text|detail"
@@ -68,7 +68,9 @@ def check_words(sheet: Sheet) -> None:
             continue
         for words, least, name in _TELLING:
             found = [text for text in column.texts if re.fullmatch(words, text, re.IGNORECASE)]
-            if len(found) >= least and name in sheet.header.fields and name not in sheet:
+            # Beside a contract, a currency's code may be its underlying.
+            is_moot = name in sheet or (name == "currency" and "contract" in sheet)
+            if len(found) >= least and name in sheet.header.fields and not is_moot:
                 choice = f'map it to "{name}", or to "ignore" if it is no {name} of the row'
                 raise _choice(sheet, at, f"says {' and '.join(found[:2])}", choice)
     for at, column in _unread(sheet, r"^(is)?(cancel|void|bust|delet|revers)"):
@@ -135,9 +137,10 @@ def _adds_up_to(moves: Ints, balances: Ints) -> bool:
 
 
 def _cents(sheet: Sheet, column: Column) -> Ints:
-    most = Decimal(10**18)
-    cents = [round(max(-most, min(each * 100, most))) for each in sheet.figures(column)]
-    return np.array(cents, np.int64)
+    most = 10**18
+    figures = (number_in(value, sheet.decimal_mark) or 0 for value in column.values)
+    cents = [round(max(-most, min(each * 100, most))) for each in figures]
+    return np.array(cents, np.int64)[column.codes]
 
 
 def check_spills(sheet: Sheet) -> None:
@@ -156,14 +159,14 @@ def check_spills(sheet: Sheet) -> None:
         beside = sheet.peek(after)
         spilt = overlong & beside.matching(r"\d{3}(\.\d+)?\)?|\d\d")
         if after not in numeric:
-            spilt |= _out_of_place(beside, header.headings[after])
+            spilt |= _out_of_place(beside, header.headings[after], name != "quantity")
         cause = "seems to run on into the next column; a number that holds a comma needs quotes"
         sheet.refuse(leading & spilt, name, cause)
 
 
-def _out_of_place(column: Column, heading: str) -> Mask:
+def _out_of_place(column: Column, heading: str, has_decimals: bool) -> Mask:
     """Groups of three digits, in a column that is not one of numbers."""
-    tails = column.matching(r"\d{3}(\.\d\d?)?\)?")
+    tails = column.matching(r"\d{3}(\.\d\d?)?\)?" if has_decimals else r"\d{3}\)?")
     if not tails.any() or column.matching(r"[-$(]*[\d,.]+\)?")[~tails].any():
         return np.zeros_like(tails)
     if re.search(_TEXT, fold(heading)):
@@ -181,6 +184,8 @@ def check_not_holdings(sheet: Sheet, name: str, rows: pd.DataFrame) -> None:
         return
     if sheet.matching("side", "long|short").any():
         raise unsure_kind("a price as trades do, but sides of Long and Short as positions do")
+    if re.search(_OF_TRADES, fold(name)):
+        return
     titles = [*sheet.grid.titles, sheet.grid.place]
     for label in (*(header.headings[at] for at in sheet.unread), *titles):
         if re.search(_OF_HOLDINGS, fold(label)) and not re.search(_OF_TRADES, fold(label)):
@@ -188,7 +193,7 @@ def check_not_holdings(sheet: Sheet, name: str, rows: pd.DataFrame) -> None:
     headings = [header.heading(each) for each in sheet.columns]
     if all(fold(header.heading(each)) == each for each in sheet.columns) and "date" in sheet:
         return
-    if "side" in sheet or re.search(_OF_TRADES, " ".join(map(fold, [name, *titles, *headings]))):
+    if "side" in sheet or re.search(_OF_TRADES, " ".join(map(fold, [*titles, *headings]))):
         return
     priced = rows.groupby(["day", "contract_id"])["price_ticks"]
     one_price = (priced.size() > 1).any() and (priced.nunique() == 1).all()

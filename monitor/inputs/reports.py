@@ -7,7 +7,7 @@ and their fills, the rows are compared by what they say.
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,7 @@ def reported_again(
     for business in _grouped(standing, lambda row: row.business):
         brokers = [row for row in business if row.origin.broker]
         lesser = set(_in_lesser_reports(brokers) if kind is TRADES else _alike_cash(brokers, log))
-        lesser |= set(_entered_by_hand([row for row in business if row not in lesser], log))
+        lesser |= set(_from_elsewhere([row for row in business if row not in lesser], log))
         again[[row.place for row in lesser]] = True
     return again
 
@@ -118,9 +118,7 @@ def _is_same(one: _Row, other: _Row, log: InputLog) -> bool:
     if "" in ours or "" in theirs:
         return any(file.broker for file in files)
     common = next((series for series in ours if series in theirs), None)
-    return one.origin.broker == other.origin.broker and bool(
-        common and ours[common] == theirs[common]
-    )
+    return common is not None and ours[common] == theirs[common]
 
 
 def _are_told_apart(one: Origin, other: Origin) -> bool:
@@ -188,11 +186,12 @@ def _alike_cash(cash: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
 
     for alike in _grouped(cash, lambda row: (row.origin.broker, row.origin.link or row.size)):
         if len(_reports(alike)) > 1:
-            yield from _paired_off(sorted(alike, key=lambda row: _fullness([row]))[::-1], is_one)
+            yield from _paired_off(alike, is_one)
 
 
 def _paired_off(rows: Sequence[_Row], is_one: Callable[[_Row, _Row], bool]) -> Iterator[_Row]:
-    """The later of each pair in `rows`, nearest days first. A row takes one of each report."""
+    """The lesser row of each pair, nearest days first. A row takes one of each other report."""
+    rows = sorted(rows, key=lambda row: _fullness([row]), reverse=True)
     gone: set[_Row] = set()
     taken: dict[_Row, list[_Row]] = defaultdict(list)
     for kept, other in sorted(combinations(rows, 2), key=lambda two: abs(two[0].day - two[1].day)):
@@ -203,29 +202,33 @@ def _paired_off(rows: Sequence[_Row], is_one: Callable[[_Row, _Row], bool]) -> I
             yield other
 
 
-def _entered_by_hand(rows: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
-    """Rows with ids of the user's own, or read by headings, that a report without ids repeats."""
+def _from_elsewhere(rows: Sequence[_Row], log: InputLog) -> Iterator[_Row]:
+    """A report with no exact ids may repeat the user's own file, or another platform's export.
 
-    def is_one(report: _Row, own: _Row) -> bool:
-        appended = log.files[max(report.file, own.file)].repeats == "append"
-        return bool(report.origin.broker and not own.origin.broker and not appended)
+    Either may also hold business that the other lacks, so only figures that agree are one.
+    """
 
-    inexact = [row for row in rows if row.origin.broker and not row.origin.is_exact]
-    own = [row for row in rows if not row.origin.broker and row.origin.ids]
-    for same_side in _grouped([*inexact, *own], lambda row: (row.day, row.size > 0)):
-        reported = [row for row in same_side if row.origin.broker]
-        entered = [row for row in same_side if not row.origin.broker]
-        if not (reported and entered):
-            continue
-        if _agree(reported, entered) and is_one(reported[0], entered[0]):
-            yield from entered
-        else:
+    def is_one(kept: _Row, other: _Row) -> bool:
+        origins = (kept.origin, other.origin)
+        vague = any(each.broker and not each.is_exact for each in origins)
+        appended = log.files[max(kept.file, other.file)].repeats == "append"
+        return vague and origins[0].broker != origins[1].broker and not appended
+
+    # Ingest asks the sender about rows that have no id.
+    for same_side in _grouped([r for r in rows if r.origin.ids], lambda r: (r.day, r.size > 0)):
+        by_source = defaultdict(list)
+        for row in same_side:
+            by_source[row.origin.broker].append(row)
+        fullest, *others = sorted(by_source.values(), key=_fullness, reverse=True)
+        if others and all(_agree(fullest, each) and is_one(fullest[0], each[0]) for each in others):
+            yield from chain.from_iterable(others)
+        elif others:
             for alike in _grouped(same_side, lambda row: (row.size, row.price)):
                 yield from _paired_off(alike, is_one)
 
 
-def _agree(orders: Sequence[_Row], fills: Sequence[_Row]) -> bool:
+def _agree(one: Sequence[_Row], other: Sequence[_Row]) -> bool:
     """In their contracts and, to the rounding of an average price, their value."""
-    sizes = [sum(row.size for row in each) for each in (orders, fills)]
-    values = [sum(row.size * row.price for row in each) for each in (orders, fills)]
+    sizes = [sum(row.size for row in each) for each in (one, other)]
+    values = [sum(row.size * row.price for row in each) for each in (one, other)]
     return sizes[0] == sizes[1] and abs(values[0] - values[1]) * 10_000 < abs(values[0])

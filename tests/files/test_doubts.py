@@ -79,6 +79,14 @@ def test_a_doubt_is_refused_with_its_cause(content, said):
         (TRADE.format("Status", "Open"), BOUGHT),
         (TRADE.format("Status", "Filled") + "2021-07-22,A,VXQ1,5,,,Cancelled", BOUGHT),
         (TRADE.replace(",2,", ",5,").format("Filled Qty,Status", "2,Cancelled"), BOUGHT),
+        # These only look like a broker's export, or like a doubt.
+        (TRADE.replace("Account", "ClientAccountID").format("Id", 1), BOUGHT),
+        (CASH.replace("Account", "Client Account ID").format("Amount", 500, -300), MOVED),
+        ("Date,Account,Net Liq,Account Balance\n2021-07-22,A,5,4", ["equity 07-22 A 5.00"]),
+        (
+            "Date,Account,Symbol,Qty,Mark,Base\n2021-07-22,A,6EU1,2,118.50,EUR\n2021-07-22,B,,0,,",
+            ["positions 07-22 A 6E/U21 2", "positions 07-22 B flat 0"],
+        ),
         ("```csv\n" + TRADE.format("Id", 1) + "```\n", BOUGHT),
         ("```\naccount,class\nA,hedger\n```\n", ["accounts A"]),
     ],

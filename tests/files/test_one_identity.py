@@ -66,6 +66,8 @@ def fills(*pairs):
 
 
 MORNING, EVE = "2021-07-22, 10:15:00", "2021-07-21, 19:00:00"
+NINJATRADER = """Instrument,Action,Quantity,Price,Time,ID,E/X,Commission
+VX 08-21,Sell,1,20,7/22/2021 10:15:00 AM,2,Entry,$2.25"""
 SAME_EXECUTION = 'ibExecID="0000aa01.01"'
 
 
@@ -114,6 +116,8 @@ SAME_EXECUTION = 'ibExecID="0000aa01.01"'
         ([orders(7), fills((1, 7), (2, 7))], 2, 450),
         ([orders(7, 8), fills((1, 7), (2, 7)), fills((3, 9))], 5, 675),
         ([orders(7), fills((1, 7))], 2, 0),
+        ([orders(7).replace("21/2021 20", "22/2021 10"), by_headings(1)], 2, 450),
+        ([fills((1, 7), (2, 7)), NINJATRADER], 2, 450),
     ],
     ids=lambda value: "" if isinstance(value, list) else str(value),
 )

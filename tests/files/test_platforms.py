@@ -152,6 +152,7 @@ Commissions,Fees,Order #
 /VXQ1 mark to market at 20.1 Final settlement price,-200.00,2,-100.00,--,0.00,
 2021-07-22T08:00:00-0700,Trade,Sell to Open,SELL_TO_OPEN,./ESU1 P4000,Future Option,\
 Sold 1 /ESU1 Put 4000 @ 2.0,100.00,1,100.00,-2.50,-0.85,8
+2021-07-21T15:00:00-0700,Receive Deliver,Expiration,,/VXN1,Future,Cash settled,0,1,0,--,-1.10,
 2021-07-21T14:00:00-0700,Money Movement,Balance Adjustment,,,,Regulatory fee,-0.03,0,,--,0.00,
 2021-07-20T14:00:00-0700,Money Movement,Withdrawal,,,,Wire Funds Disbursed,-500.00,0,,--,-25.00,
 2021-07-19T14:00:00-0700,Money Movement,Deposit,,,,ACH DEPOSIT,"9,000.00",0,,--,0.00,
@@ -199,6 +200,7 @@ EXPORTS = {
         """cash 07-19 5WT00001 transfer 9000.00
         cash 07-20 5WT00001 transfer -525.00
         cash 07-21 5WT00001 fee -0.03
+        cash 07-21 5WT00001 fee -1.10
         trades 07-23 5WT00001 VX/Q21 1 20.5 2.25""",
     ),
 }

@@ -7,7 +7,7 @@ from config.forms.loader import FormFile, find_form, load_forms
 from config.settings import FileSettings
 from jobs.reading.exports import flex, flex_fields, ib_statement, thinkorswim
 from jobs.reading.exports.grids import export_grids
-from jobs.reading.exports.tables import Export, Row, has_all, may_be_header, split_tables
+from jobs.reading.exports.tables import Export, Row, is_header_of, may_be_header, split_tables
 from jobs.reading.grid import Grid
 from jobs.reading.kinds import KINDS
 from jobs.reading.limits import Unreadable
@@ -65,11 +65,7 @@ class FormReader:
         if self._options.form:
             return self._forms
         headers = list(filter(may_be_header, first_rows))
-        return [
-            file
-            for file in self._forms
-            if any(has_all(each, wanted) for wanted in file.form.signatures for each in headers)
-        ]
+        return [f for f in self._forms if any(is_header_of(f.form, each) for each in headers)]
 
     def read_rows(self, file: FormFile, rows: Iterable[Row], comma_separated: bool) -> list[Grid]:
         """Nothing if the header was a chance likeness, and no table is one of the form's."""

@@ -49,6 +49,15 @@ def has_all(headings: Iterable[str], wanted: Iterable[str]) -> bool:
     return all(any(key(spelling) in keys for spelling in each.split("|")) for each in wanted)
 
 
+def is_header_of(form: Form, cells: Sequence[str]) -> bool:
+    if set(map(key, cells)) & set(map(key, form.never)):
+        return False
+    if not form.headings:
+        return any(each.headings and has_all(cells, each.headings) for each in form.sections)
+    spelt = {cell.casefold() for cell in cells}
+    return all(spelt.intersection(each.casefold().split("|")) for each in form.headings)
+
+
 def may_be_header(cells: Sequence[str]) -> bool:
     return sum(map(bool, cells)) > 1 and not any(map(is_figure, cells))
 
