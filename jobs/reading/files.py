@@ -157,7 +157,7 @@ def _layout(sheet: Sheet) -> list[str]:
     lines = [
         f"column {heading!r}: {meaning.get(at, 'not read')}"
         for at, heading in enumerate(header.headings)
-        if heading and meaning.get(at) not in ("report", "topic")
+        if heading and heading != f"({meaning.get(at)})"
     ]
     order = {"mdy": ", month before day", "dmy": ", day before month", None: ""}
     return [f"{header.kind}, decimal {sheet.decimal_mark}{order[sheet.date_order]}", *lines]

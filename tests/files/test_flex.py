@@ -48,7 +48,7 @@ STATEMENT = f"""<?xml version="1.0" encoding="UTF-8"?>
 def test_a_statement_gives_trades_positions_cash_and_equity_that_agree(firm, text):
     firm.ingest("prices", *prices("VX/Q21", 20.5), *prices("VXM/U21", 21))
     said = firm("ingest", firm.write("flex.xml", text)).err
-    assert "orders that repeat other rows (1), other assets (1), realized profit (1)" in said
+    assert "orders, repeating other rows (1), other assets (1), realized profit (1)" in said
     firm.run("2021-07-22")
     # 30,000 + 1,000 - 4.70 - 10; and 0.4 of 7,180 with 1.6 of 10,000.
     assert firm.column("account equity maintenance", "history") == [("U1", "30985.30", "18872.00")]

@@ -219,7 +219,9 @@ def _grid(
         for part in reversed(parts)
         for name, sources in part.columns.items()
     }
-    headings = ["", *(spellings.get(name) or name for name in names[1:])]
+    # Brackets mark a column that the file does not have under any one heading.
+    headings = ["", *(spellings.get(name) or f"({name})" for name in names[1:])]
     header = Header(kind, fields, headings, {name: at for at, name in enumerate(names) if at})
+    place = section.name and f"section {section.name}"
     cells = [rows[name].to_numpy(object) for name in names]
-    return Grid(header, rows.index.to_numpy(np.int64), cells, section.name, declared=declared)
+    return Grid(header, rows.index.to_numpy(np.int64), cells, place, declared=declared)

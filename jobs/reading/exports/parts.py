@@ -108,6 +108,6 @@ def drop_repeats(parts: list[Part], left_out: Counter[str]) -> list[Part]:
             others = [each for each in parts if each.rule.name in rule.repeats]
             seen = {key for each in others for key in each.keys(rule.same)}
             repeated = np.array([key in seen for key in part.keys(rule.same)], np.bool_)
-            left_out[f"{rule.name} that repeat other rows"] += int(repeated.sum())
+            left_out[f"{rule.name}, repeating other rows"] += int(repeated.sum())
             part.taken[np.flatnonzero(part.taken)[repeated]] = False
     return [part for part in parts if part.taken.any()]
