@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -14,6 +15,7 @@ from monitor.inputs.changes import Answers
 from monitor.inputs.in_force import in_force, standing_rows
 from monitor.inputs.kinds import Counting, Kind
 from monitor.inputs.log import File, InputLog
+from monitor.inputs.origins import origin_of
 from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.inputs.activity import put_out
@@ -90,6 +92,7 @@ class EntryReview:
                     f"it repeats {counted(len(repeated), 'row')} of "
                     f"{_file_names(self.log, repeated)}, which will count once"
                 )
+            notes += self._unmatched(own, found, after)
         if yielding := len(_gone(own, after)):
             notes.append(f"{counted(yielding, 'row')} of it came before in a fuller report")
         return notes
@@ -135,6 +138,18 @@ class EntryReview:
             ]
         return []
 
+    def _unmatched(self, own: pd.DataFrame, found: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+        """An id made from a row's contents cannot show that the row was amended."""
+        day = ["day", *self.kind.business]
+        new = _derived(own[~matches(own, found, ["ref"])])
+        left = _derived(after[(after["input_id"] != self.file.id) & matches(after, new, day)])
+        if left.empty:
+            return []
+        return [
+            f"it adds to the same accounts and dates in {_file_names(self.log, left)}; "
+            "if it was meant to correct that, send it with --replaces"
+        ]
+
     def _still_counting(self, gone: pd.DataFrame) -> list[str]:
         """A sender who says `--replace` may think that the rest of the earlier file goes too."""
         notes = []
@@ -155,6 +170,13 @@ class EntryReview:
                     f"to take that file out whole, pass --replaces {number}"
                 )
         return notes
+
+
+def _derived(rows: pd.DataFrame) -> pd.DataFrame:
+    reported = rows[rows["origin"] != ""]
+    return reported[
+        np.array([not origin_of(each, "").is_exact for each in reported["origin"]], bool)
+    ]
 
 
 def _gone(rows: pd.DataFrame, remaining: pd.DataFrame) -> pd.DataFrame:

@@ -167,3 +167,12 @@ def test_withdrawing_the_fuller_report_brings_back_the_other(firm):
     firm.run("2021-07-22")
     assert firm.column("maintenance", "history") == ["20000.00"]
     firm("verify")
+
+
+def test_an_amended_report_without_ids_is_not_added_in_silence(firm):
+    def send(name, *orders):
+        return firm("ingest", firm.write(name, statement(*orders)), "--account", "U1").err
+
+    send("first.csv", (MORNING, -3))
+    assert "--replaces" not in send("longer.csv", (MORNING, -3), (EVE, -1))
+    assert "--replaces" in send("amended.csv", (MORNING, -2), (EVE, -1))

@@ -30,7 +30,7 @@ from monitor.basics.vocabulary import InputKind
 _FIRST = "@first"
 
 
-def date_order(export: Export, options: ReadOptions) -> Order | None:
+def _date_order(export: Export, options: ReadOptions) -> Order | None:
     """One for the whole file. What any of its dates shows beats the form and the settings."""
 
     def dates() -> Iterator[str]:
@@ -49,7 +49,8 @@ def export_grids(
 ) -> list[Grid]:
     left_out: Counter[str] = Counter()
     tables = list(_known_tables(export, left_out))
-    order, mark = date_order(export, options), _decimal_mark(export, comma_separated, options)
+    order = _date_order(export, options)
+    mark = _decimal_mark(file.form, tables, comma_separated, options)
     parts: list[Part] = []
     for table, section in tables:
         if section.refuse:
@@ -98,20 +99,18 @@ def _known_tables(export: Export, left_out: Counter[str]) -> Iterator[tuple[Tabl
             left_out[table.title or "other sections"] += len(table)
 
 
-def _decimal_mark(export: Export, comma_separated: bool, options: ReadOptions) -> numbers.Mark:
+def _decimal_mark(
+    form: Form, tables: list[tuple[Table, FormSection]], comma_separated: bool, options: ReadOptions
+) -> numbers.Mark:
     found: dict[str, list[str]] = defaultdict(list)
-    for table in export.tables:
-        section = export.section_of(table)
-        for rule in section.rules if section else ():
+    for table, section in tables:
+        for rule in section.rules:
             fields = KINDS[rule.kind].fields if rule.kind else {}
             for name in (name for name in rule.columns if name in fields and fields[name].number):
                 for source in rule.columns[name]:
-                    for cells in (
-                        values.texts(table, source),
-                        *map(table.__getitem__, source.plus),
-                    ):
-                        found[name] += pd.unique(cells).tolist()
-    usual = export.form.decimal or options.files.decimal
+                    columns = [values.texts(table, source), *(table[h] for h in source.plus)]
+                    found[name] += pd.unique(np.concatenate(columns)).tolist()
+    usual = form.decimal or options.files.decimal
     return numbers.decimal_mark(found, usual, comma_separated)
 
 
@@ -121,11 +120,9 @@ def _frame(part: Part, file: FormFile, options: ReadOptions) -> pd.DataFrame:
     _check_required(part, form)
     for name in set(NAMING) & set(columns):
         columns[name] = each(columns[name], lambda text: _our_symbol(text, form, options))
-    for name in (names := [name for name in columns if name.split()[0] == "id"]):
-        columns[name] = each(columns[name], _bare_id)
-    if ids := [columns[name] for name in names]:
-        best = np.array([next(filter(None, row), "") for row in zip(*ids, strict=True)], object)
-        columns["id"] = each(best, lambda ref: ref and form.id_prefix + ref)
+    if ids := {n: each(cells, _bare_id) for n, cells in columns.items() if n.split()[0] == "id"}:
+        best = (next(filter(None, row), "") for row in zip(*ids.values(), strict=True))
+        columns |= ids | {"id": np.array([ref and form.id_prefix + ref for ref in best], object)}
     if part.section.order:
         columns["order"] = table[part.section.order][part.taken]
     frame = pd.DataFrame({_FIRST: table[_FIRST][part.taken], **columns}, part.lines, dtype=object)
@@ -145,9 +142,9 @@ def _check_required(part: Part, form: Form) -> None:
     named = [
         name for name in part.rule.columns if name in kind.fields and name not in form.optional
     ]
-    for name in [*kind.missing(present), *(name for name in named if name not in present)]:
-        sources = part.rule.columns.get(name)
-        raise no_column(part.lines[0], sources[0].heading if sources else name)
+    if missing := [*kind.missing(present), *(name for name in named if name not in present)]:
+        sources = part.rule.columns.get(missing[0])
+        raise no_column(part.lines[0], sources[0].heading if sources else missing[0])
 
 
 def _bare_id(text: str) -> str:
@@ -181,7 +178,7 @@ def _flat_accounts(parts: list[Part], tables: list[Table]) -> list[pd.DataFrame]
     held = set()
     for part in parts:
         named = part.keys(("date", "account"))
-        stated |= dict(zip(named, part.lines, strict=True))  # type: ignore[arg-type]
+        stated |= dict(zip(named, part.lines, strict=True))
         held |= set(named) if part.rule.kind else set()
     flat = {
         stating: line for stating, line in stated.items() if all(stating) and stating not in held

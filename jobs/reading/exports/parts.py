@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Part:
             return np.where(cells == "", self.table["@account"][self.taken], cells)
         return cells
 
-    def keys(self, names: tuple[str, ...]) -> list[tuple[object, ...]]:
+    def keys(self, names: tuple[str, ...]) -> list[tuple[Any, ...]]:
         columns = [self.column(name) for name in names]
         return list(zip(*columns, strict=True)) if names else [()] * int(self.taken.sum())
 
