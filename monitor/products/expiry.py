@@ -10,6 +10,7 @@ WEDNESDAY, THURSDAY, FRIDAY = 2, 3, 4
 
 MonthlyRule = Literal[
     "vx",
+    "tyvix",
     "third-friday",
     "two-days-before-third-friday",
     "last-friday",
@@ -33,12 +34,23 @@ def _volatility_shift(wednesday: date, calendar: Calendar) -> date:
     return wednesday
 
 
+def _treasury_options_friday(year: int, month: int, calendar: Calendar) -> date:
+    """The month's last Friday that is two business days or more before its last business day."""
+    day = date(*add_months(year, month, 1), 1)
+    for _ in range(3):
+        day = calendar.scheduled_open(day - ONE_DAY, -ONE_DAY)
+    return day - timedelta(days=(day.weekday() - FRIDAY) % 7)
+
+
 def monthly_expiry(rule: MonthlyRule, year: int, month: int, calendar: Calendar) -> date:
     following = add_months(year, month, 1)
     third_friday = nth_weekday(year, month, FRIDAY, 3)
     match rule:
         case "vx":
             wednesday = nth_weekday(*following, FRIDAY, 3) - timedelta(days=30)
+            return _volatility_shift(wednesday, calendar)
+        case "tyvix":
+            wednesday = _treasury_options_friday(*following, calendar) - timedelta(days=30)
             return _volatility_shift(wednesday, calendar)
         case "third-friday":
             return calendar.scheduled_open(third_friday, -ONE_DAY)

@@ -58,6 +58,12 @@ def test_business_days(day, is_open):
         ("AMB3/U21", "2021-12-15"),
         ("AMW30/N21", "2021-07-29"),
         ("RPXC/H13", "2013-03-28"),
+        ("TYVIX/F15", "2015-01-21"),
+        ("TYVIX/G19", "2019-02-20"),
+        # 24 April 2015 is four business days before the 30th.
+        ("TYVIX/H15", "2015-03-25"),
+        # The Friday, 25 December 2015, is a holiday.
+        ("TYVIX/X15", "2015-11-24"),
     ],
 )
 def test_expiry_by_rule(contract, expiry):
