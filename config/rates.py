@@ -72,7 +72,6 @@ def rates_files(settings: Settings, extra: Sequence[Path] = ()) -> list[RatesFil
             faults.append(str(fault))
     if faults:
         raise Refusal("\n".join(faults))
-    _refuse_rivals(files)
     return files
 
 
@@ -90,11 +89,25 @@ def _refuse_rivals(files: Sequence[RatesFile]) -> None:
 
 
 def load_rulebook(settings: Settings, extra: Sequence[Path] = ()) -> Rulebook:
-    files = rates_files(settings, extra)
+    return rulebook_of(rates_files(settings, extra), settings)
+
+
+def awaiting_multiplier() -> dict[str, dict[str, Any]]:
+    """The built-in products for which no source gives one, with what is known of them."""
+    catalogue = _built_in_files()[0].products
+    return {name: fields for name, fields in catalogue.items() if "multiplier" not in fields}
+
+
+def rulebook_of(files: Sequence[RatesFile], settings: Settings) -> Rulebook:
+    _refuse_rivals(files)
     products: dict[str, dict[str, Any]] = {}
     for layer in [*(file.products for file in files), settings.products]:
         for name, fields in layer.items():
             products[name.upper()] = _override(products.get(name.upper(), {}), fields)
+    rated = {name for file in files if file.schedule for name in file.schedule.rates}
+    for name in awaiting_multiplier():
+        if "multiplier" not in products[name] and name not in rated:
+            del products[name]
     layers = [*(file.symbols for file in files), settings.symbols]
     try:
         return Rulebook.model_validate(

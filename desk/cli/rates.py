@@ -152,7 +152,10 @@ def new(
 @command("rates products", PANEL, query=True)
 def products(desk: Desk) -> None:
     """The product catalogue, with the facts that no Cboe source confirms."""
-    found = (
+    from config.rates import awaiting_multiplier
+
+    catalogue = desk.workspace.rulebook.products
+    found: list[tuple[object, ...]] = [
         (
             name,
             each.title,
@@ -160,6 +163,11 @@ def products(desk: Desk) -> None:
             each.expiry or each.weekly_expiry,
             ", ".join(each.unconfirmed),
         )
-        for name, each in desk.workspace.rulebook.products.items()
-    )
+        for name, each in catalogue.items()
+    ]
+    found += [
+        (name, fields["title"], None, fields["expiry"], "multiplier")
+        for name, fields in awaiting_multiplier().items()
+        if name not in catalogue
+    ]
     desk.show(("product", "title", "multiplier", "expiry", "unconfirmed"), found)

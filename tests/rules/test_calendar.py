@@ -64,6 +64,13 @@ def test_business_days(day, is_open):
         ("TYVIX/H15", "2015-03-25"),
         # The Friday, 25 December 2015, is a holiday.
         ("TYVIX/X15", "2015-11-24"),
+        # As in Cboe's daily file.
+        ("IEMD/H27", "2027-03-01"),
+        ("FBT/Z26", "2026-12-24"),
+        ("FET/H27", "2027-03-25"),
+        ("PBT/Z35", "2035-12-28"),
+        ("PET/Z35", "2035-12-28"),
+        ("XBTF/G27", "2027-02-26"),
     ],
 )
 def test_expiry_by_rule(contract, expiry):

@@ -75,6 +75,23 @@ def test_settings_override_the_catalogue(firm):
     assert ("GV", "") in firm.column("product unconfirmed", "rates", "products")
 
 
+def test_todays_products_need_rates_but_no_definition_and_yield_to_the_users(firm):
+    rule = '{ rule = "percent", initial_percent = 33, maintenance_percent = 30 }'
+    firm.write("rates/fbt.toml", f"{HEAD}[rates.FBT]\noutright = {rule}")
+    quote = ("2026-11-02", "FBT/Z26=2", "--prices", firm.file("prices", "2026-11-02,FBT/Z6,80000"))
+    assert firm.quote(*quote) == ("5280.00", "4800.00")
+    firm.settings('[products.FBT]\nmultiplier = 1\nexpiry = "third-friday"')
+    assert firm.quote(*quote) == ("52800.00", "48000.00")
+
+
+def test_mgtn_needs_only_its_multiplier(firm):
+    assert ("MGTN", None) in firm.column("product multiplier", "rates", "products")
+    firm.write("rates/mgtn.toml", HEAD + FLAT.replace("IBHY", "MGTN"))
+    assert "MGTN.multiplier: is missing" in firm("rates", "check", status=1).err
+    firm.settings("[products.MGTN]\nmultiplier = 100")
+    assert firm.quote("2026-11-02", "MGTN/Z26=1") == ("5500.00", "5000.00")
+
+
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
