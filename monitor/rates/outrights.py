@@ -35,11 +35,17 @@ class Leg:
     """What a rule may know about one contract on one night."""
 
     contract: Contract
-    month_number: int
+    # Its place among its product's monthly expiries. A weekly has none.
+    place: int
     multiplier: Decimal
     price_ticks: int | None
     highest_ticks: int | None
     tier: int | None
+
+    @property
+    def month_number(self) -> int:
+        """A weekly is month 1, whose price it carries in Cboe's daily file."""
+        return 1 if self.contract.week else self.place
 
     @property
     def named_month(self) -> str:
@@ -89,8 +95,12 @@ class MonthOutright(OutrightRule):
         check_consecutive([row.month for row in self.rows])
         return self
 
+    @property
+    def last_month(self) -> int:
+        return max(row.month[1] for row in self.rows)
+
     def row_number(self, leg: Leg) -> int:
-        return min(leg.month_number, max(row.month[1] for row in self.rows))
+        return min(leg.month_number, self.last_month)
 
     def covers(self, leg: Leg) -> bool:
         return self.row_number(leg) == leg.month_number

@@ -53,9 +53,15 @@ class MonthSpread(SpreadRule):
         check_disjoint([row.months for row in self.rows])
         return self
 
+    def row(self, near: int, far: int) -> PairRow | None:
+        return next((row for row in self.rows if holds_pair(row.months, near, far)), None)
+
     def rate(self, one: Leg, other: Leg, outright: Outright) -> Rate | None:
         near, far = sorted((outright.row_number(one), outright.row_number(other)))
-        cell = next((row for row in self.rows if holds_pair(row.months, near, far)), self.otherwise)
+        if near == far > 1 and not self.row(near, far):
+            # Both fall on the table's last row, so they take its last spread.
+            near -= 1
+        cell = self.row(near, far) or self.otherwise
         return cell.printed(f"month {near} vs {far}") if cell else None
 
     def entries(self) -> Iterator[Entry]:

@@ -64,6 +64,12 @@ def test_a_breakable_spread_is_broken_where_that_is_cheaper(firm, price, mainten
     assert firm.quote("2026-01-05", "VA12/H26=1", "VA12/M26=-1", "--prices", path)[1] == maintenance
 
 
+def test_a_weekly_is_month_1_under_a_table_by_month_number(firm):
+    table = MONTHS.replace("VX", "VXW").replace("1, initial = 11", "1, initial = 12")
+    firm.write("rates/weeklies.toml", HEAD + table)
+    assert firm.quote("2026-01-05", "VX06/G26=1") == ("12.00", "10.00")
+
+
 def test_settings_override_the_catalogue(firm):
     firm.settings("[products.GV]\nmultiplier = 1000")
     assert (

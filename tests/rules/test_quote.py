@@ -25,8 +25,9 @@ JULY = "2021-07-19"
         (JULY, "VXM/F22=1", "418.00", "380.00"),
         (JULY, "VX/K22=1", "4345.00", "3950.00"),
         (JULY, "VX/N21=1 VX/K22=-1", "17380.00", "15800.00"),
-        # Both take the last row, and it has no cell against itself.
-        (JULY, "VX/H22=1 VX/J22=-1", "8690.00", "7900.00"),
+        # Both take the last row, and so the last spread: 8 against 9.
+        (JULY, "VX/H22=1 VX/J22=-1", "3828.00", "3480.00"),
+        (JULY, "VX/J22=1 VX/K22=-1", "3828.00", "3480.00"),
         (JULY, "AMB3/Z21=1 AMB3/H22=-1", "550.00", "500.00"),
         (JULY, "VA/J22=1", "393.00", "357.00"),
         # 357 - 127 + 80, with the unnamed month at the highest rate.
