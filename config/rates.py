@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from config.exchange_days import exchange_calendar
 from config.settings import Settings
+from config.shorthand import spelled_out
 from config.toml_files import invalid, read_toml
 from monitor.basics.errors import Refusal
 from monitor.rates.rulebook import Rulebook
@@ -42,9 +43,12 @@ def read_rates_file(path: Path) -> RatesFile:
     if not all(isinstance(table, dict) for table in tables):
         raise Refusal(f"{path}: write products as [products.NAME] and symbols as [symbols]")
     try:
-        schedule = Schedule.model_validate(written) if written or not any(tables) else None
+        is_schedule = written or not any(tables)
+        schedule = Schedule.model_validate(spelled_out(written)) if is_schedule else None
     except ValidationError as error:
         raise invalid(path, error) from None
+    except ValueError as error:
+        raise Refusal(f"{path} is refused:\n  {error}") from None
     return RatesFile(path, products, symbols, schedule)
 
 

@@ -22,6 +22,11 @@ rows = [
   { month = "2-9", initial = 11, maintenance = 10 },
 ]
 """
+SHORT = """initial_percent = 110
+[rates.VX]
+outright = { rule = "month-number", rows = [9170, 8320, 7575] }
+spread = { rule = "month-number", rows = [[3140, 4110], [1200]] }
+"""
 
 
 def test_a_new_schedule_starts_as_a_copy_and_applies_from_its_date(firm):
@@ -70,6 +75,30 @@ def test_a_weekly_is_month_1_under_a_table_by_month_number(firm):
     assert firm.quote("2026-01-05", "VX06/G26=1") == ("12.00", "10.00")
 
 
+def test_a_schedule_may_give_one_percentage_for_its_initials_and_rows_of_figures(firm):
+    others = """[rates.IBHY]
+outright = { rule = "flat", initial = 5600, maintenance = 5000 }
+spread = { rule = "flat", initial_percent = 125, maintenance = 900 }
+[rates.FBT]
+outright = { rule = "percent", maintenance_percent = 30 }
+"""
+    firm.write("rates/ours.toml", HEAD + SHORT + others)
+    shown = firm.column(
+        "schedule item initial maintenance", "rates", "show", "--date", "2026-01-05"
+    )
+    assert [row[1:] for row in shown if row[0] == "Ours"] == [
+        ("outright, month 1", "10087.00", "9170.00"),
+        ("outright, month 2", "9152.00", "8320.00"),
+        ("outright, month 3", "8333.00", "7575.00"),
+        ("spread, month 1 vs 2", "3454.00", "3140.00"),
+        ("spread, month 1 vs 3", "4521.00", "4110.00"),
+        ("spread, month 2 vs 3", "1320.00", "1200.00"),
+        ("outright", "5600.00", "5000.00"),
+        ("spread", "1125.00", "900.00"),
+        ("outright, of value", "33%", "30%"),
+    ]
+
+
 def test_settings_override_the_catalogue(firm):
     firm.settings("[products.GV]\nmultiplier = 1000")
     assert (
@@ -110,6 +139,10 @@ def test_mgtn_needs_only_its_multiplier(firm):
         (FLAT.replace("5000", "5501"), "below maintenance"),
         (FLAT + "colour = 1", "colour: is an unknown field"),
         (FLAT.replace("IBHY", "ZZ"), "ZZ, which is not a known product"),
+        (SHORT.replace("3140, ", ""), "row 1 has 1 figures, but a table of 2 rows needs 2"),
+        (SHORT.replace("110\n", "1.1\n"), "write 110 for 110%"),
+        (SHORT.replace("initial_percent = 110", ""), "initial: is missing"),
+        (SHORT.replace("8320", "true"), "row 2.maintenance"),
         (TIERS.replace("start = 500", "start = 0"), "tiers overlap"),
         (TIERS.replace("group = 1", "group = 2"), "needs 2 spread rates"),
         (MONTHS.replace("2-9", "1-9"), "month 1 is in two rows"),
