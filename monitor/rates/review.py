@@ -8,12 +8,19 @@ from typing import NamedTuple
 
 from monitor.basics.days import ONE_DAY
 from monitor.basics.money import dollars, plain
+from monitor.basics.words import some
 from monitor.products.contracts import make_contract
-from monitor.rates.outrights import Leg, NamedOutright, PercentOutright, TierOutright
+from monitor.rates.outrights import Leg, MonthOutright, NamedOutright, PercentOutright, TierOutright
 from monitor.rates.rulebook import Rulebook
 from monitor.rates.schedule import ProductRates, Schedule
-from monitor.rates.spreads import DifferenceSpread, PercentSpread
-from monitor.rates.tables import Entry
+from monitor.rates.spreads import (
+    DifferenceSpread,
+    MonthSpread,
+    NamedPairRow,
+    NamedSpread,
+    PercentSpread,
+)
+from monitor.rates.tables import OPEN_ENDED, Entry
 
 # Far enough to reach the last row of any of Cboe's tables.
 MONTHS_TRIED = 18
@@ -45,6 +52,8 @@ def remarks(schedule: Schedule, rulebook: Rulebook) -> Iterator[tuple[str, str]]
     day_before = max(schedule.start, date.min + ONE_DAY) - ONE_DAY
     for product, rates in schedule.rates.items():
         found = [*_contradicted_add_on(rates), *_dear_spreads(product, rates), *_odd_tiers(rates)]
+        if missing := holes(rates):
+            found.append(f"the table has no row for {some(missing)}, so each is two outrights")
         found += [
             f"{entry.item}: initial {plain(entry.initial)} is over twice maintenance"
             for entry in schedule.entries(product)
@@ -97,16 +106,48 @@ def first_rate_change(
     return None
 
 
+def holes(rates: ProductRates) -> list[str]:
+    """The pairs of months that a spread table should have, but lacks."""
+    outright, spread = rates.outright, rates.spread
+    if isinstance(outright, NamedOutright):
+        if not isinstance(spread, NamedSpread):
+            return []
+        printed = [set(row.months) for row in spread.rows]
+        pairs = combinations([row.month for row in outright.rows], 2)
+        return [f"{near} vs {far}" for near, far in pairs if {near, far} not in printed]
+    if not isinstance(spread, MonthSpread) or spread.otherwise:
+        return []
+    ends = [end for row in spread.rows for months in row.months for end in months]
+    last = last_near = max(end for end in ends if end != OPEN_ENDED)
+    if isinstance(outright, MonthOutright):
+        if outright.last_month == OPEN_ENDED:
+            # Beside "all other months" Cboe's table stops at the first of them, as AMB3's does.
+            last_near = max(row.month[0] for row in outright.rows)
+            last_near = max(last_near, *(min(row.months)[0] for row in spread.rows))
+        else:
+            last = last_near = outright.last_month
+    return [
+        f"month {near} vs {far}"
+        for near, far in combinations(range(1, last + 1), 2)
+        if near <= last_near and not spread.row(near, far)
+    ]
+
+
+def implied_add_on(outright: NamedOutright, spread: NamedPairRow) -> Decimal | None:
+    """What a printed spread adds to the difference of its outrights, if it has both."""
+    one, other = (outright.row(month) for month in spread.months)
+    return spread.maintenance - abs(one.maintenance - other.maintenance) if one and other else None
+
+
 def _contradicted_add_on(rates: ProductRates) -> Iterator[str]:
     outright, spread = rates.outright, rates.spread
     if isinstance(outright, NamedOutright) and isinstance(spread, DifferenceSpread):
         implied = set()
         for row in spread.rows:
-            one, other = (outright.row(month) for month in row.months)
-            if one and other:
-                implied.add(row.maintenance - abs(one.maintenance - other.maintenance))
-            else:
+            if (add_on := implied_add_on(outright, row)) is None:
                 yield f"the spread {' vs '.join(row.months)} names a month that has no outright"
+            else:
+                implied.add(add_on)
         if spread.add_on and implied - {spread.add_on}:
             cells = " or ".join(f"${plain(amount)}" for amount in sorted(implied))
             yield (

@@ -77,20 +77,11 @@ class NamedPairRow(Cell):
     months: tuple[NamedMonth, NamedMonth]
 
 
-class DifferenceSpread(SpreadRule):
-    """The difference of the two outrights plus a charge, unless the pair is printed."""
-
-    rule: Literal["difference"]
-    add_on: Dollars | None = None
-    add_on_percent_of_highest: Percent | None = None
-    initial_percent: Uplift
-    round_initial_to: Literal["cent", "dollar"] = "cent"
+class PrintedPairs(SpreadRule):
     rows: tuple[NamedPairRow, ...] = ()
 
     @model_validator(mode="after")
-    def _one_add_on(self) -> Self:
-        if (self.add_on is None) == (self.add_on_percent_of_highest is None):
-            raise ValueError("give either add_on or add_on_percent_of_highest")
+    def _every_pair_once(self) -> Self:
         if len({frozenset(row.months) for row in self.rows}) < len(self.rows):
             raise ValueError("a pair of months is in two rows")
         return self
@@ -99,6 +90,36 @@ class DifferenceSpread(SpreadRule):
         for row in self.rows:
             if set(row.months) == {one.named_month, other.named_month}:
                 return row.printed(f"printed for {row.months[0]} vs {row.months[1]}")
+        return None
+
+    def entries(self) -> Iterator[Entry]:
+        for row in self.rows:
+            yield Entry(f"spread, {row.months[0]} vs {row.months[1]}", row.initial, row.maintenance)
+
+
+class NamedSpread(PrintedPairs):
+    rule: Literal["named-month"]
+    rows: tuple[NamedPairRow, ...] = Field(min_length=1)
+
+
+class DifferenceSpread(PrintedPairs):
+    """The difference of the two outrights plus a charge, unless the pair is printed."""
+
+    rule: Literal["difference"]
+    add_on: Dollars | None = None
+    add_on_percent_of_highest: Percent | None = None
+    initial_percent: Uplift
+    round_initial_to: Literal["cent", "dollar"] = "cent"
+
+    @model_validator(mode="after")
+    def _one_add_on(self) -> Self:
+        if (self.add_on is None) == (self.add_on_percent_of_highest is None):
+            raise ValueError("give either add_on or add_on_percent_of_highest")
+        return self
+
+    def rate(self, one: Leg, other: Leg, outright: Outright) -> Rate | None:
+        if printed := super().rate(one, other, outright):
+            return printed
         low, high = sorted(outright.rate(leg).maintenance for leg in (one, other))
         charge, why = to_cents(self.add_on or Decimal(0)), ""
         if share := self.add_on_percent_of_highest:
@@ -123,8 +144,7 @@ class DifferenceSpread(SpreadRule):
         yield Entry(
             f"spread initial, to the {self.round_initial_to}", None, self.initial_percent, "%"
         )
-        for row in self.rows:
-            yield Entry(f"spread, {row.months[0]} vs {row.months[1]}", row.initial, row.maintenance)
+        yield from super().entries()
 
 
 class PercentSpread(SpreadRule, PercentRule):
@@ -175,6 +195,6 @@ class TierSpread(SpreadRule):
 
 
 Spread = Annotated[
-    FlatSpread | MonthSpread | DifferenceSpread | PercentSpread | TierSpread,
+    FlatSpread | MonthSpread | NamedSpread | DifferenceSpread | PercentSpread | TierSpread,
     Field(discriminator="rule"),
 ]

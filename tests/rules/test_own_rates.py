@@ -177,6 +177,30 @@ def test_check_remarks_on_the_suspicious(firm):
     ):
         assert expected in remarks
     assert "$80" not in remarks
+    assert "no row" not in remarks
+
+
+def test_check_remarks_on_a_hole_in_a_table(firm):
+    firm("rates", "new", "--date", "2026-01-05", "--product", "VX")
+    path = firm.folder / "rates/2026-01-05-VX.toml"
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join(n for n in lines if "[3, 7]" not in n and "[8, 9]" not in n))
+    assert "no row for month 3 vs 7, month 8 vs 9," in firm("rates", "check", path).out
+
+
+def test_a_spread_table_may_name_its_months(firm):
+    months = ", ".join(f'{{ month = "2026-{n}", maintenance = 5000 }}' for n in ("03", "06", "09"))
+    path = firm.write(
+        "rates/ours.toml",
+        f"""{HEAD}initial_percent = 110
+[rates.IBHY]
+outright = {{ rule = "named-month", rows = [{months}] }}
+spread = {{ rule = "named-month", rows = [{{ months = ["2026-03", "2026-06"], maintenance = 90 }}] }}
+""",
+    )
+    assert firm.quote("2026-01-05", "IBHY/H26=1", "IBHY/M26=-1") == ("99.00", "90.00")
+    assert firm.quote("2026-01-05", "IBHY/H26=1", "IBHY/U26=-1") == ("11000.00", "10000.00")
+    assert "no row for 2026-03 vs 2026-09" in firm("rates", "check", path).out
 
 
 @pytest.mark.parametrize(
