@@ -33,8 +33,8 @@ def start_schedule(settings: Settings, path: Path, effective: date, products: Se
     if source.effective == effective and not file.built_in:
         raise Refusal(f"{file.path} already takes effect on {effective}; edit it instead")
     document = tomlkit.parse(read_text(file.path))
-    for catalogue in ("products", "symbols"):
-        document.pop(catalogue, None)
+    for not_copied in ("products", "symbols", "source"):
+        document.pop(not_copied, None)
     document["name"] = " ".join(["Rates", *products, str(effective)])
     document["effective"] = effective
     if products:

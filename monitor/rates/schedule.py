@@ -60,6 +60,13 @@ class Credit(Value):
     percent: Percent
 
 
+class Source(Value):
+    """The notice that a schedule was imported from."""
+
+    file: str
+    sha256: str = Field(pattern=r"^[0-9a-f]{64}$")
+
+
 class Schedule(Value):
     name: str = Field(min_length=1, max_length=80)
     effective: date | Literal["always"]
@@ -67,6 +74,7 @@ class Schedule(Value):
     initial_column: Literal["speculative", "heightened"]
     rates: dict[Symbol, ProductRates] = Field(min_length=1)
     credits: tuple[Credit, ...] = ()
+    source: Source | None = None
 
     @model_validator(mode="after")
     def _refers_to_its_own_products(self) -> Self:
