@@ -1,7 +1,7 @@
 """Short ways to write a schedule by hand, spelled out before it is checked."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeGuard
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -63,7 +63,7 @@ def _uplift(percent: Any) -> Decimal:
         raise ValueError("initial_percent must be 100 to 1000; write 110 for 110%") from None
 
 
-def _is_figure(value: Any) -> bool:
+def _is_figure(value: Any) -> TypeGuard[int | Decimal]:
     return type(value) is int or (isinstance(value, Decimal) and value.is_finite())
 
 

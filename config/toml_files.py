@@ -30,6 +30,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def invalid(where: object, error: ValidationError) -> Refusal:
+    return Refusal("\n  ".join([f"{where} is refused:", *causes(error)]))
+
+
+def causes(error: ValidationError) -> list[str]:
     """Every fault by its place. Values are left out, since a setting can be a secret."""
     faults = []
     for fault in error.errors():
@@ -41,5 +45,5 @@ def invalid(where: object, error: ValidationError) -> Refusal:
         }.get(fault["type"], fault["msg"].removeprefix("Value error, "))
         # A list whose only row is bad is also reported as empty, which would mislead.
         if fault["type"] != "too_short" or error.error_count() == 1:
-            faults.append(f"\n  {place}: {cause}" if place else f"\n  {cause}")
-    return Refusal(f"{where} is refused:{''.join(faults)}")
+            faults.append(f"{place}: {cause}" if place else cause)
+    return faults

@@ -195,7 +195,9 @@ def test_a_spread_table_may_name_its_months(firm):
         f"""{HEAD}initial_percent = 110
 [rates.IBHY]
 outright = {{ rule = "named-month", rows = [{months}] }}
-spread = {{ rule = "named-month", rows = [{{ months = ["2026-03", "2026-06"], maintenance = 90 }}] }}
+[rates.IBHY.spread]
+rule = "named-month"
+rows = [{{ months = ["2026-03", "2026-06"], maintenance = 90 }}]
 """,
     )
     assert firm.quote("2026-01-05", "IBHY/H26=1", "IBHY/M26=-1") == ("99.00", "90.00")
