@@ -35,6 +35,11 @@ class RatesFile:
     def built_in(self) -> bool:
         return self.path.is_relative_to(BUILT_IN)
 
+    @property
+    def is_imported(self) -> bool:
+        """It came from a notice, and the user has added no definitions to it."""
+        return bool(self.schedule and self.schedule.source and not (self.products or self.symbols))
+
 
 def read_rates_file(path: Path) -> RatesFile:
     written = read_toml(path)

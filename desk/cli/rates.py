@@ -1,5 +1,6 @@
 """Reading, testing, comparing and starting schedules."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +15,7 @@ from monitor.basics.money import money_text, plain, to_cents
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
+    from monitor.rates.review import Change
     from monitor.rates.schedule import Schedule
     from monitor.rates.tables import Entry
 
@@ -25,8 +27,8 @@ Side = Annotated[
 
 @app.command("rates", hidden=True)
 def rates() -> None:
-    """Use `rates show`, `rates check`, `rates diff`, `rates new` or `rates products`."""
-    raise typer.BadParameter("use rates show, check, diff, new or products")
+    """Use `rates import`, `show`, `check`, `diff`, `new` or `products`."""
+    raise typer.BadParameter("use rates import, show, check, diff, new or products")
 
 
 def _figures(entry: "Entry | None") -> tuple[str | None, str | None]:
@@ -46,6 +48,50 @@ def _only(schedules: dict[str, "Schedule"], product: str | None) -> dict[str, "S
     return {
         name: each for name, each in schedules.items() if product is None or name == product.upper()
     }
+
+
+def _show_changes(desk: Desk, changes: Iterable["Change"]) -> None:
+    desk.show(
+        ("product", "item", "old_initial", "old_maintenance", "new_initial", "new_maintenance"),
+        ((each.product, each.item, *_figures(each.old), *_figures(each.new)) for each in changes),
+    )
+
+
+def _folder(desk: Desk) -> Path:
+    from config.settings import DEFAULT_RATES, settings_path
+
+    return desk.workspace.settings.rates or settings_path(desk.config).parent / DEFAULT_RATES
+
+
+@command("rates import", PANEL, query=True)
+def import_notice(
+    desk: Desk,
+    file: Annotated[Path, typer.Argument(help="The PDF, or its text.", show_default=False)],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show it, and write nothing.")] = False,
+    without: Annotated[list[str] | None, typer.Option(help="Leave this product out.")] = None,
+    as_printed: Annotated[
+        bool, typer.Option("--as-printed", help="Take oddities that Cboe really printed.")
+    ] = False,
+) -> None:
+    """Read Cboe's margin notice into the rates folder, and show what it changes."""
+    from config.notices.importing import plan_import
+
+    left_out = [each.upper() for each in without or ()]
+    settings = desk.workspace.settings
+    plan = plan_import(file.read_bytes(), file.name, settings, _folder(desk), left_out, as_printed)
+    if not dry_run and (kept := plan.write()):
+        desk.say(f"It replaces a notice of the same date, whose schedule is kept as {kept}.")
+    changes = plan.changes()
+    _show_changes(desk, changes)
+    done = "Would write" if dry_run else "Wrote"
+    desk.say(
+        f"\nThese rates are in {plan.path} already."
+        if plan.is_repeat
+        else f"\n{done} {plan.path}: {', '.join(plan.schedule.rates)} "
+        f"from {plan.schedule.effective}, with {counted(len(changes), 'change')}."
+    )
+    for remark in plan.remarks():
+        desk.say(remark) if desk.for_people else warn([remark])
 
 
 @command("rates show", PANEL, query=True)
@@ -113,14 +159,7 @@ def diff(desk: Desk, old: Side, new: Side, product: Product = None) -> None:
     if not whole:
         # A product that a schedule leaves out keeps its rates.
         after = before | after
-    found = (
-        (change.product, change.item, *_figures(change.old), *_figures(change.new))
-        for change in changes(_only(before, product), _only(after, product))
-    )
-    desk.show(
-        ("product", "item", "old_initial", "old_maintenance", "new_initial", "new_maintenance"),
-        found,
-    )
+    _show_changes(desk, changes(_only(before, product), _only(after, product)))
 
 
 @command("rates new", PANEL)
@@ -136,10 +175,8 @@ def new(
 ) -> None:
     """Start a schedule as a copy of the one in force."""
     from config.new_schedule import start_schedule
-    from config.settings import DEFAULT_RATES, settings_path
 
-    settings = desk.workspace.settings
-    folder = settings.rates or settings_path(desk.config).parent / DEFAULT_RATES
+    settings, folder = desk.workspace.settings, _folder(desk)
     products = [each.upper() for each in product or ()]
     path = output or folder / f"{'-'.join([str(effective), *products])}.toml"
     source = start_schedule(settings, path, effective, products)

@@ -1,0 +1,96 @@
+"""Putting a notice's schedule into the rates folder."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from shutil import copy2
+
+from config.notices.reader import Reading, read_notice
+from config.notices.writing import schedule_text
+from config.rates import RatesFile, awaiting_multiplier, rates_files, rulebook_of
+from config.settings import Settings
+from monitor.basics.errors import Refusal
+from monitor.rates.review import Change, changes
+from monitor.rates.rulebook import Rulebook
+from monitor.rates.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Import:
+    """What importing a notice would do. Only `write` changes anything."""
+
+    reading: Reading
+    path: Path
+    # The schedule at `path`, from an earlier notice of the same date.
+    replaced: Schedule | None
+    before: Rulebook
+    after: Rulebook
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.reading.schedule
+
+    @property
+    def is_repeat(self) -> bool:
+        """The folder has these very figures already, perhaps from another copy of the notice."""
+        as_before = {"source": self.replaced.source} if self.replaced else {}
+        return self.schedule.model_copy(update=as_before) == self.replaced
+
+    def changes(self) -> list[Change]:
+        day = self.schedule.start
+        return list(changes(self.before.by_product(day), self.after.by_product(day)))
+
+    def remarks(self) -> list[str]:
+        found = []
+        for symbol, name in self.reading.left_out.items():
+            if symbol in self.after.products:
+                found.append(f"{name} is left out.")
+            else:
+                needs = "multiplier" if symbol in awaiting_multiplier() else "multiplier and expiry"
+                found.append(
+                    f"{name} is left out: we do not know it. If you hold it, give its {needs} "
+                    f"under [products.{symbol or 'SYMBOL'}] and import the notice again."
+                )
+        in_force = self.before.in_force(self.schedule.start)
+        last = next((each for each in in_force if each.rates.keys() & self.schedule.rates), None)
+        if last and (unlisted := [name for name in last.rates if name not in self.schedule.rates]):
+            found.append(f"The notice gives no rates for {', '.join(unlisted)}: older ones stay.")
+        return found + [f"{remark}." for remark in self.reading.remarks]
+
+    def write(self) -> Path | None:
+        """Returns where the file that it replaces is kept, if there is one."""
+        if self.is_repeat:
+            return None
+        kept = None
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        if self.replaced:
+            names = (self.path.with_name(f"{self.path.name}.replaced-{n}") for n in count(1))
+            kept = next(name for name in names if not name.exists())
+            copy2(self.path, kept)
+        # A running job must never read half a schedule.
+        draft = self.path.with_name(f".{self.path.name}")
+        draft.write_text(schedule_text(self.schedule, self.remarks()), encoding="utf-8")
+        draft.replace(self.path)
+        return kept
+
+
+def plan_import(
+    data: bytes,
+    file: str,
+    settings: Settings,
+    folder: Path,
+    without: Collection[str] = (),
+    doubts_stand: bool = False,
+) -> Import:
+    files = rates_files(settings)
+    before = rulebook_of(files, settings)
+    reading = read_notice(data, file, before, without, doubts_stand)
+    schedule = reading.schedule
+    earlier = next((f for f in files if f.schedule and f.schedule.name == schedule.name), None)
+    path = earlier.path if earlier else folder / f"{schedule.effective}-CFE.toml"
+    if path.exists() and not (earlier and earlier.is_imported):
+        raise Refusal(f"{path} is in the way, and holds more than a notice gave; move it")
+    others = [each for each in files if each is not earlier]
+    after = rulebook_of([*others, RatesFile(path, {}, {}, schedule)], settings)
+    return Import(reading, path, earlier.schedule if earlier else None, before, after)
