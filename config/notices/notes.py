@@ -162,7 +162,7 @@ def _take_tiers(notice: Passage) -> dict[int, list[re.Match[str]]]:
         labels, end = [], found.end()
         while label := LABEL.match(notice.rest, end):
             labels.append(label)
-            end = len(notice.rest) - len(notice.rest[label.end() :].lstrip(". \t\n"))
+            end = len(notice.rest) - len(notice.rest[label.end() :].lstrip(". \t\n\f"))
         # With a figure beside it, it is a table's row after a page number.
         if labels and not notice.rest.startswith("$", end):
             tiers[marks(found[1])[0]] = labels

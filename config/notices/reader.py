@@ -16,7 +16,7 @@ from config.notices.products import Products
 from config.notices.proof import Fault, Proof
 from config.notices.sections import Section, cut
 from config.notices.text import texts
-from config.notices.tokens import FOOTNOTE, Passage, marks, squeezed
+from config.notices.tokens import FOOTNOTE, SYMBOL, Passage, marks, squeezed
 from config.toml_files import causes
 from monitor.basics.errors import Refusal
 from monitor.rates.rulebook import Rulebook
@@ -32,12 +32,11 @@ class NoticeRefused(Refusal):
     def __init__(self, file: str, proof: Proof) -> None:
         self.findings = list(dict.fromkeys([*proof.faults, *proof.doubts]))
         lines = [f"{file} is refused, and nothing was written:", *self.findings]
-        advice = (
-            "Use Cboe's own PDF if you can. `rates import --without PRODUCT` leaves one out."
-            if proof.faults
-            else "If Cboe's own document prints just this, `rates import --as-printed` takes it."
-        )
-        super().__init__("\n  ".join(lines) + f"\n{advice}")
+        if not proof.faults:
+            lines.append("If Cboe really prints this, `rates import --as-printed` takes it.")
+        elif all(re.match(rf"{SYMBOL}[:,]", finding) for finding in self.findings):
+            lines.append("Try Cboe's own PDF, or leave a product out: `rates import --without`.")
+        super().__init__("\n  ".join(lines))
 
 
 @dataclass(frozen=True)
@@ -99,6 +98,8 @@ def _finding(proof: Proof, product: str = "") -> Iterator[None]:
 def _read(
     text: str, source: Source, rulebook: Rulebook, without: set[str], proof: Proof
 ) -> Reading | None:
+    if not re.search(r"\d", text):
+        raise Fault("it has no figures in it")
     notice = Passage(text)
     notes = take_notes(notice, proof)
     if credit := _UNREAD_CREDIT.search(notice.rest):

@@ -133,11 +133,13 @@ def _formula(figures: list[Figure], words: str, proof: Proof) -> tuple[Rule, lis
         odd = plain(max(stated - {proof.ratio}))
         raise Fault(f"its spread's initial is {odd}% of maintenance, not {plain(proof.ratio)}%")
     figures = [each for each in figures if each not in uplifts]
-    spare = [each for each in unpaired(figures, agreeing_pairs(figures, proof)) if each.is_firm]
-    if len(spare) != 1:
+    spare = _spare(figures, proof)
+    # Line by line, the charge may even stand between an initial and its maintenance.
+    charges = [one for one in spare if not _spare([f for f in figures if f != one], proof)]
+    if len(charges) != 1:
         found = " and ".join(map(str, spare)) or "nothing"
         raise Fault(f"its spread needs one charge, but {found} is left when its rates are paired")
-    (charge,) = spare
+    (charge,) = charges
     rule: Rule = {"rule": "difference", "initial_percent": proof.ratio}
     if charge.unit == "$":
         rule |= {"add_on": charge.value, "round_initial_to": "dollar"}
@@ -146,6 +148,10 @@ def _formula(figures: list[Figure], words: str, proof: Proof) -> tuple[Rule, lis
     else:
         raise Fault(f"its spread charge of {charge} is not said to be of the highest settlement")
     return rule, [each for each in figures if each != charge]
+
+
+def _spare(figures: Sequence[Figure], proof: Proof) -> list[Figure]:
+    return [each for each in unpaired(figures, agreeing_pairs(figures, proof)) if each.is_firm]
 
 
 def _tier_spread(product: str, figures: Sequence[Figure], notes: Notes, proof: Proof) -> Rule:

@@ -14,9 +14,9 @@ _TITLE = re.compile(r"margin\s+requirements\W+(cboe|cfe)|hedger\s*(&|and)\s*tph"
 _WRITTEN_MARK = re.compile(r"\^\{([\d, ]+)\}|<sup>([\d, ]+)</sup>|\[\^?(\d\d?)\]|\^(\d\d?)")
 _MARKUP = (
     (r"(?s)<(style|script)\b.*?</\1>", ""),
-    (r"</(?:p|tr|div|h\d)>|<br\s*/?>|\r\n?|[\v\x85\u2028\u2029]", "\n"),
+    (r"</?(?:p|tr|div|h\d)\b[^<>]*>|<br\s*/?>|\r\n?|[\v\x85\u2028\u2029]", "\n"),
     (r"\f", "\n\f\n"),
-    (r"</t[dh]>|[|;]", "\t"),
+    (r"</?t[dh]\b[^<>]*>|[|;]", "\t"),
     (r"</?[a-zA-Z][^<>]*>|\\(?=[$%&])|\*\*|[\xad\u200b\ufeff®™]", ""),
     (r'"|(?m:^(?:[>#] ?)+)', " "),
     (r"[\u2010-\u2015\u2212]", "-"),

@@ -127,7 +127,11 @@ def test_an_add_on_must_agree_with_its_table():
 
 @pytest.mark.parametrize(
     ("data", "finding"),
-    [(b"%PDF-1.4 cut short", "damaged or locked"), (pdf([""]), "a picture"), (b"\xff" * 99, "not")],
+    [
+        (b"%PDF-1.4 cut short", "damaged or locked"),
+        (pdf([""]), "a picture"),
+        (b"\xff" * 99, "no figures"),
+    ],
     ids=range(3),
 )
 def test_a_file_with_no_text_is_refused(data, finding):
