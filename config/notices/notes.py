@@ -35,7 +35,7 @@ _DATED = re.compile(
 )
 _PERCENT = r"(?P<percent>\d+(?:\.\d+)?) ?%"
 _RATIO = re.compile(
-    rf"\b(?:is|are|at)\s+{_PERCENT}\s+of\s+(?:the\s+)?(?i:OCC|clearing|customer|maintenance)"
+    rf"\b(?:is|are|at|to|be|equals?)\s+{_PERCENT}\s+of\s+(?:the\s+)?(?i:OCC|clearing|customer|maintenance)"
 )
 _SECURITY_SPREAD = re.compile(
     r"spread\s+margin\s+requirement\s+for\s+security\s+futures(?:[^.]|\.\d){0,300}\."

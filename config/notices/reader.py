@@ -118,12 +118,16 @@ def _read(
         return None
     if not rates:
         raise Fault("it gives rates for no product that we know")
+    credits = read_credits(notes.credits, found.marked, rates, without, names)
+    for credit in credits:
+        if sum(note.percent == credit.percent for note in notes.credits) == 1:
+            proof.remarks.append(f"The {credit.percent}% credit is printed once, so check it")
     schedule = Schedule(
         name=f"CFE notice {notes.effective}",
         effective=notes.effective,
         initial_column=notes.initial_column,
         rates=rates,
-        credits=tuple(read_credits(notes.credits, found.marked, rates, without, names)),
+        credits=tuple(credits),
         source=source,
     )
     remarks = proof.remarks + [f"taken as printed: {doubt}" for doubt in proof.doubts]
@@ -161,7 +165,7 @@ def _check_references(found: _Sorted, notes: Notes, proof: Proof) -> None:
     """A footnote that is referred to must be there. One on products left out goes with them."""
     for mark, products in found.marked.items():
         if (kept := sorted(filter(None, products))) and mark not in notes.footnotes:
-            proof.faults.append(f"{kept[0]}: its footnote {mark} is not there")
+            proof.doubts.append(f"{kept[0]}: its footnote {mark} is not there")
     for section in (*found.rows.values(), *found.tables.values()):
         for footnote in _FOOTNOTE_TEXT.finditer(section.text.rest):
             if found.marked.get(marks(footnote[1])[0]) == {None}:

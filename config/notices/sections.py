@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from config.notices.legs import VERSUS
-from config.notices.tokens import FIRM_FIGURE, MONTH, RAISED, SYMBOL, Passage, marks
+from config.notices.tokens import FIRM_FIGURE, MONTH, RAISED, SYMBOL, Passage, marks, squeezed
 
 _NO_PRODUCTS = "USD|CEA|CFE|CFTC|OCC|TPH|ETF|SEC|LLC|FCM|SPAN"
 _TABLE_TITLE = r"(?i:intra\W*commodity\s+rates(?:\s*\(calendar\s+spreads\))?|calendar\s+spreads)"
@@ -29,7 +29,8 @@ _NAME_LINE = re.compile(
 MOST_NAME_LINES = 30
 _ROW_LABEL = re.compile(rf"{MONTH.pattern}|\b(?:Month|Tier)\s*\d")
 _SPREAD_LABEL = re.compile(rf"\b(?:Month|Tier)\s*\d[^A-Z]{{0,80}}?{VERSUS}|\)\s*{VERSUS}")
-_WEEKLY = re.compile(r"(?m)^[ \t-]*Weekly\b")
+_SAYS_WEEKLY = re.compile(rf"Weekly(?! (?:[a-z]|{SYMBOL}\b))|(?i:- weekly|weekly expirations)")
+_WEEKLY_ROW = re.compile(r"(?m)^[ \t-]*Weekly\b(?! [a-z]| [A-Z]{2})")
 _LONG_CELL = re.compile(r"\bdifference\b|\d ?% of")
 REFERENCE = re.compile(r"\bSee\b(?!\s+(?:end|foot)note)")
 _MARKS = re.compile(
@@ -67,7 +68,8 @@ class Section:
 
     @property
     def is_weekly(self) -> bool:
-        return bool(re.search(r"\bWeekly\b|\bWEEKLY\b|weekly\s+expirations", self.text.whole))
+        """Its name says so, and not a sentence further on."""
+        return "Weekly" in self.name or bool(_SAYS_WEEKLY.search(squeezed(self.text.whole)[:250]))
 
     def take_marks(self) -> set[int]:
         """The footnotes that its name refers to."""
@@ -125,7 +127,7 @@ def _without_symbols(text: str, start: int, end: int, above: str) -> list[Start]
     """Rows with a name and figures but no symbol. A row of weeklies has the symbol `above` it."""
     found = []
     if (month := MONTH.search(text, start, end)) and (
-        row := _WEEKLY.search(text, month.end(), end)
+        row := _WEEKLY_ROW.search(text, month.end(), end)
     ):
         found.append(Start(*row.span(), above))
     for opening in _NAME_OPENING.finditer(text, start, end):

@@ -121,6 +121,8 @@ def test_however_it_was_copied(copy):
         ("80% inter-commodity spread credit vs. w", "Inter-commodity credit of 80% against w"),
         ("weekly VX.", "weekly VX and ZZZ."),
         ("Contract\t", "It changes the Cboe Volatility Index (VX) rates.\nContract\t"),
+        (IBHY, IBHY + "Weekly VX futures are listed apart.\n"),
+        ("Spreads)\n", "Spreads)\nWeekly contracts have a rate of their own.\n"),
         (IBHY, IBHY + "Questions? Call 312-786-7428 by 4:00 PM, or see Rule 516.\n"),
     ],
 )
