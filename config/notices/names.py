@@ -25,7 +25,7 @@ class Names:
 
     def of_section(self, section: Section) -> str | None:
         """None for a product that we do not know, and for options on one that we do."""
-        if re.search(r"\bOptions?\b", section.name):
+        if re.search(r"\bOptions?\b(?!\s+Clearing)", section.name):
             return None
         if not section.symbol:
             # Line by line, the rest of the name comes after the figures.

@@ -105,8 +105,8 @@ def _read(
     if credit := _UNREAD_CREDIT.search(notice.rest):
         raise Fault(f"a credit cannot be read: {squeezed(credit[0])!r}")
     opening, sections = cut(notice.rest)
-    for figure in opening.take_firm_figures():
-        raise Fault(f"{figure} belongs to no product, in {opening.around(figure)!r}")
+    if strays := opening.take_firm_figures():
+        raise Fault(f"{strays[0]} belongs to no product, in {opening.around(strays[0])!r}")
     names = Names(rulebook.symbols, notes.effective)
     found = _sort(sections, names, without, proof)
     _check_references(found, notes, proof)

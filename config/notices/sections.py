@@ -14,13 +14,16 @@ from config.notices.tokens import FIRM_FIGURE, MONTH, RAISED, SYMBOL, Passage, m
 
 _NO_PRODUCTS = "USD|CEA|CFE|CFTC|OCC|TPH|ETF|SEC|LLC|FCM|SPAN"
 _TABLE_TITLE = r"(?i:intra\W*commodity\s+rates(?:\s*\(calendar\s+spreads\))?|calendar\s+spreads)"
+# `(VX)`, `VX Calendar Spreads` or `Intra-Commodity Rates - VX`.
 _SYMBOL = re.compile(
     rf"[({{\[] ?(?!(?:{_NO_PRODUCTS})\b)({SYMBOL}) ?[)}}\]]"
     rf"|\b({SYMBOL})[ :-]+(?={_TABLE_TITLE})"
     rf"|{_TABLE_TITLE} ?(?:[:-]|for) ?({SYMBOL})\b(?<!CBOE)(?<!TPH)"
 )
-_BRAND = r"(?:Cboe|CBOE|S&P)\b(?!\W+(?:Global|Clear|(?i:(?:futures\s+)?exchange)))"
+# As a product's name opens, and not a company's.
+_BRAND = r"(?:Cboe|CBOE|S&P)\b(?!\W+(?:Global|Clear|(?i:(?:futures\s+|options\s+)?exchange)))"
 _NAME_OPENING = re.compile(rf"(?:\b(?:Mini|Micro|Options\s+on)[\s-]+)?(?:\b{_BRAND}\s*)+")
+# A line that opens with a capital, but with none of the words that other cells do.
 _NAME_LINE = re.compile(
     r"[ \t]*(?!(?:See|The|For|All|Month|Monthly|Weekly|Expirations|Contracts|N/?A)\b)"
     r"(?:[A-Z][A-Za-z]|i[A-Z]|\d+-[A-Z])"
@@ -31,8 +34,10 @@ _ROW_LABEL = re.compile(rf"{MONTH.pattern}|\b(?:Month|Tier)\s*\d")
 _SPREAD_LABEL = re.compile(rf"\b(?:Month|Tier)\s*\d[^A-Z]{{0,80}}?{VERSUS}|\)\s*{VERSUS}")
 _SAYS_WEEKLY = re.compile(rf"Weekly(?! (?:[a-z]|{SYMBOL}\b))|(?i:- weekly|weekly expirations)")
 _WEEKLY_ROW = re.compile(r"(?m)^[ \t-]*Weekly\b(?! [a-z]| [A-Z]{2})")
+_TWO_NUMBERS = re.compile(r"(?<!\S)\d\d+\s+\d\d+(?!\S)")
 _LONG_CELL = re.compile(r"\bdifference\b|\d ?% of")
 REFERENCE = re.compile(r"\bSee\b(?!\s+(?:end|foot)note)")
+# After the last word of a name, raised or plain, unless a footnote's own sentence follows.
 _MARKS = re.compile(
     rf"(?:\({SYMBOL}\)|Expirations|Contracts|Index|Futures)"
     rf"(?:[ \t]*\n?[ \t]*([{RAISED}]+(?:[ ,][{RAISED}]+)*+)(?! [A-Za-z]+ [a-z])"
@@ -60,11 +65,7 @@ class Section:
 
     @property
     def has_rates(self) -> bool:
-        text = self.text.whole
-        is_rule = re.search(_TABLE_TITLE, text) and "difference" in text
-        return bool(
-            FIRM_FIGURE.search(text) or _ROW_LABEL.search(text) or is_rule or _two_numbers(text)
-        )
+        return any(each.search(self.text.whole) for each in (FIRM_FIGURE, _ROW_LABEL, _TWO_NUMBERS))
 
     @property
     def is_weekly(self) -> bool:
@@ -79,10 +80,6 @@ class Section:
             found.update(marks(each[group]))
             self.text.blank(*each.span(group))
         return found
-
-
-def _two_numbers(text: str) -> bool:
-    return bool(re.search(r"(?<!\S)\d\d+\s+\d\d+(?!\S)", text))
 
 
 def cut(text: str) -> tuple[Passage, list[Section]]:
@@ -126,21 +123,19 @@ def _name_start(text: str, floor: int, symbol: int) -> int:
 def _without_symbols(text: str, start: int, end: int, above: str) -> list[Start]:
     """Rows with a name and figures but no symbol. A row of weeklies has the symbol `above` it."""
     found = []
-    if (month := MONTH.search(text, start, end)) and (
-        row := _WEEKLY_ROW.search(text, month.end(), end)
-    ):
+    month = MONTH.search(text, start, end)
+    if month and (row := _WEEKLY_ROW.search(text, month.end(), end)):
         found.append(Start(*row.span(), above))
     for opening in _NAME_OPENING.finditer(text, start, end):
         figure = FIRM_FIGURE.search(text, opening.end(), end)
-        name = text[opening.start() : figure.start()] if figure else ""
-        is_name = len(name.split()) <= 14 and not re.search(r"\b[a-z]+ [a-z]+\b|\.", name)
-        if (
-            figure
-            and is_name
-            and not (_ROW_LABEL.search(name) or len(_NAME_OPENING.findall(name)) > 1)
-        ):
+        if figure and _is_one_name(text[opening.start() : figure.start()]):
             found.append(Start(opening.start(), figure.start(), ""))
     return sorted(found)
+
+
+def _is_one_name(words: str) -> bool:
+    is_sentence = len(words.split()) > 14 or re.search(r"\b[a-z]+ [a-z]+\b|\.", words)
+    return not (is_sentence or _ROW_LABEL.search(words) or len(_NAME_OPENING.findall(words)) > 1)
 
 
 def _row_start(text: str, previous: int, name: int) -> int:
