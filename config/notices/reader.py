@@ -102,8 +102,8 @@ def _read(
         raise Fault("it has no figures in it")
     notice = Passage(text)
     notes = take_notes(notice, proof)
-    if credit := _UNREAD_CREDIT.search(notice.rest):
-        raise Fault(f"a credit cannot be read: {squeezed(credit[0])!r}")
+    if unread := _UNREAD_CREDIT.search(notice.rest):
+        raise Fault(f"a credit cannot be read: {squeezed(unread[0])!r}")
     opening, sections = cut(notice.rest)
     if strays := opening.take_firm_figures():
         raise Fault(f"{strays[0]} belongs to no product, in {opening.around(strays[0])!r}")

@@ -35,17 +35,11 @@ class Leg:
     """What a rule may know about one contract on one night."""
 
     contract: Contract
-    # Its place among its product's monthly expiries. A weekly has none.
-    place: int
+    month_number: int
     multiplier: Decimal
     price_ticks: int | None
     highest_ticks: int | None
     tier: int | None
-
-    @property
-    def month_number(self) -> int:
-        """A weekly is month 1, whose price it carries in Cboe's daily file."""
-        return 1 if self.contract.week else self.place
 
     @property
     def named_month(self) -> str:
