@@ -41,7 +41,7 @@ def quote(
         list[str],
         typer.Argument(help="A positions file, or CONTRACT=QUANTITY ...", show_default=False),
     ],
-    day: Annotated[date, day_option("--date", "The night to margin them on.")],
+    day: Annotated[date | None, day_option("--date", "The night; by default today's.")] = None,
     prices: Annotated[
         list[Path] | None, typer.Option(help="Settlements, for rates that follow the price.")
     ] = None,
@@ -62,6 +62,7 @@ def quote(
     """Margin positions, with no database."""
     from desk.output.fields import line_columns
     from desk.tools import quote
+    from jobs.timetable import today
     from monitor.margin.lines import Line
 
     workspace = desk.workspace
@@ -73,7 +74,7 @@ def quote(
         sum_positions=sum_positions,
     )
     request = quote.QuoteRequest(
-        positions, day, prices or (), accounts, AccountClass[account_class.upper()]
+        positions, day or today(), prices or (), accounts, AccountClass[account_class.upper()]
     )
     result = quote.quote(request, workspace.rulebook, files)
     warn(result.warnings)
