@@ -145,13 +145,13 @@ def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> 
     """The files with the account's rows for the night, its terms, and the prices of its marks."""
     log, rulebook = plan.inputs.log, plan.market.rulebook
     terms = terms_in_force(connection, log, rulebook, plan.run.day, (account, account))
-    marks = {(day_number(each.day), number) for number, each in night.settlements.items()}
+    marks = {(day_number(each.day), each.contract) for each in night.settlements.values()}
     prices = prices_on(connection, log, rulebook, {day_of(day) for day, _ in marks})
     priced = prices[["day", "contract_id", "input_id"]].to_numpy().tolist()
     return {
         *story.inputs_naming(connection, account, plan.inputs.batches),
         *terms["input_id"].tolist(),
-        *(source for day, number, source in priced if (day, number) in marks),
+        *(source for day, number, source in priced if (day, log.contracts[number]) in marks),
     }
 
 

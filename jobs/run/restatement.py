@@ -19,6 +19,7 @@ from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind
 from monitor.basics.words import some
 from monitor.inputs.log import InputLog
+from monitor.market.market import last_settlements
 from monitor.market.prices import PriceHistory
 from monitor.rates.review import first_rate_change
 from monitor.rates.rulebook import Rulebook
@@ -85,7 +86,7 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         )
         if day in old and not (options.allow_stale or night.run.is_lead_in):
             with database.read() as connection:
-                lost = _lost_prices(connection, old[day], night, stager.log, prices)
+                lost = _lost_prices(connection, old[day], night, stager.log, prices, rulebook)
             if lost:
                 return _waiting(day, f"settlement of {some(lost)}")
         if night.is_same and not nights:
@@ -132,12 +133,19 @@ def _waiting(day: date, lacking: str) -> Restatement:
 
 
 def _lost_prices(
-    connection: Connection, earlier: RunRef, night: Staged, log: InputLog, prices: PriceHistory
+    connection: Connection,
+    earlier: RunRef,
+    night: Staged,
+    log: InputLog,
+    prices: PriceHistory,
+    rulebook: Rulebook,
 ) -> list[str]:
     """The contracts that are still held, and no longer have the price that marked them."""
-    lost = []
-    for number, mark in stored_marks(connection, earlier).items() if night.unpriced else ():
-        last = prices.last(log.contracts[number], night.run.day)
+    if not night.unpriced:
+        return []
+    lost, settlements = [], last_settlements(night.run.day, rulebook, prices)
+    for number, mark in stored_marks(connection, earlier).items():
+        last = settlements.get(log.contracts[number])
         if number in night.unpriced and (last is None or last.day < mark.day):
             lost.append(log.contracts[number].name)
     return sorted(lost)

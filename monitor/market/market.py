@@ -5,7 +5,7 @@ from datetime import date
 
 from monitor.market.prices import PriceHistory, Settlement, highest_ticks
 from monitor.market.tiers import TierState, observations, tier_state
-from monitor.products.contracts import Contract, Listing
+from monitor.products.contracts import Contract, Listing, make_contract
 from monitor.rates.outrights import Leg
 from monitor.rates.rulebook import Rulebook
 
@@ -15,7 +15,7 @@ class Market:
     day: date
     rulebook: Rulebook
     listing: Listing
-    # Each contract's last settlement, which may be older than `day`.
+    # Each contract's last settlement, which may be older than `day`, or its full-size twin's.
     settlements: dict[Contract, Settlement]
     tiers: dict[str, TierState]
 
@@ -26,7 +26,7 @@ class Market:
         return last is not None and last.day < self.rulebook.calendar.on_or_before(due)
 
     def highest(self, product: str) -> int | None:
-        last = (each for each in self.settlements.values() if each.contract.product == product)
+        last = (each for contract, each in self.settlements.items() if contract.product == product)
         return highest_ticks(last, self.day, self.listing)
 
     def leg(self, contract: Contract) -> Leg:
@@ -50,6 +50,18 @@ def market_on(day: date, rulebook: Rulebook, history: PriceHistory) -> Market:
         days = observations(product, table, day, history, listing, rulebook.calendar)
         if state := tier_state(days, table):
             tiers[product] = state
+    return Market(day, rulebook, listing, last_settlements(day, rulebook, history), tiers)
+
+
+def last_settlements(
+    day: date, rulebook: Rulebook, history: PriceHistory
+) -> dict[Contract, Settlement]:
     # Without the product's multiplier a price is of no use, and must not pass for a mark.
-    usable = {c: last for c, last in history.latest(day).items() if c.product in rulebook.products}
-    return Market(day, rulebook, listing, usable, tiers)
+    found = {c: last for c, last in history.latest(day).items() if c.product in rulebook.products}
+    minis = {name: each.priced_as for name, each in rulebook.products.items() if each.priced_as}
+    for name, full_size in minis.items():
+        for twin in [each for each in found.values() if each.contract.product == full_size]:
+            mini = make_contract(name, twin.contract.year, twin.contract.month)
+            if mini not in found or found[mini].day < twin.day:
+                found[mini] = twin
+    return found

@@ -82,6 +82,8 @@ class Product(Value):
     unconfirmed: tuple[str, ...] = ()
     rescaling: Rescaling | None = None
     predecessor: Predecessor | None = None
+    # The product whose settlement for the same month it takes, on a day when it has none.
+    priced_as: Symbol | None = None
 
     @model_validator(mode="after")
     def _one_expiry_rule(self) -> Self:
