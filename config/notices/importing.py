@@ -34,8 +34,7 @@ class Import:
     @property
     def is_repeat(self) -> bool:
         """The folder has these very figures already, perhaps from another copy of the notice."""
-        as_before = {"source": self.replaced.source} if self.replaced else {}
-        return self.schedule.model_copy(update=as_before) == self.replaced
+        return self.replaced is not None and self.replaced.digest == self.schedule.digest
 
     def changes(self) -> list[Change]:
         day = self.schedule.start

@@ -128,10 +128,10 @@ def _read(
         initial_column=notes.initial_column,
         rates=rates,
         credits=tuple(credits),
-        source=source,
     )
+    sealed = source.model_copy(update={"figures": schedule.digest})
     remarks = proof.remarks + [f"taken as printed: {doubt}" for doubt in proof.doubts]
-    return Reading(schedule, found.left_out, remarks)
+    return Reading(schedule.model_copy(update={"source": sealed}), found.left_out, remarks)
 
 
 def _sort(sections: list[Section], names: Names, without: set[str], proof: Proof) -> _Sorted:

@@ -47,8 +47,10 @@ def changes(old: dict[str, Schedule], new: dict[str, Schedule]) -> Iterator[Chan
                 yield Change(product, item, before.get(item), after.get(item))
 
 
-def remarks(schedule: Schedule, rulebook: Rulebook) -> Iterator[tuple[str, str]]:
-    """A product and a remark on it."""
+def remarks(schedule: Schedule, rulebook: Rulebook) -> Iterator[tuple[str | None, str]]:
+    """A product, or None for the whole schedule, and a remark on it."""
+    if schedule.is_edited:
+        yield None, "it was edited after it was imported from its notice"
     day_before = max(schedule.start, date.min + ONE_DAY) - ONE_DAY
     for product, rates in schedule.rates.items():
         found = [*_contradicted_add_on(rates), *_dear_spreads(product, rates), *_odd_tiers(rates)]

@@ -84,4 +84,4 @@ class Rulebook(Value):
             why = f"is over {OLD_AFTER_DAYS} days old"
         else:
             return None
-        return f"{product}: schedule {schedule.name!r} {why}; enter current rates with `rates new`"
+        return f"{product}: schedule {schedule.name!r} {why}; import Cboe's current notice"

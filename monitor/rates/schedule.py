@@ -1,5 +1,7 @@
 """A margin schedule: one of Cboe's documents, or a user's."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -7,7 +9,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.basics.money import UNITS_PER_CONTRACT
+from monitor.basics.money import UNITS_PER_CONTRACT, plain
 from monitor.products.contracts import Symbol, Value
 from monitor.rates.outrights import Outright, TierOutright
 from monitor.rates.spreads import Spread, TierSpread
@@ -65,6 +67,8 @@ class Source(Value):
 
     file: str
     sha256: str = Field(pattern=r"^[0-9a-f]{64}$")
+    # The schedule's `digest` as it was imported, which tells an edit.
+    figures: str = ""
 
 
 class Schedule(Value):
@@ -95,6 +99,25 @@ class Schedule(Value):
     def start(self) -> date:
         return date.min if self.effective == "always" else self.effective
 
+    @property
+    def digest(self) -> str:
+        """Of its date and figures. Schedules' files hold it, so what is hashed must not change."""
+        figures = self.model_dump(exclude={"name", "source"}, exclude_defaults=True)
+        text = json.dumps(figures, sort_keys=True, default=_plain)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def is_edited(self) -> bool:
+        return self.source is not None and self.source.figures != self.digest
+
+    @property
+    def origin(self) -> str:
+        """Its name, and the notice that it came from."""
+        if self.source is None:
+            return self.name
+        notice = f"{self.source.file}, SHA-256 {self.source.sha256[:12]}"
+        return f"{self.name} ({'edited by hand since ' * self.is_edited}{notice})"
+
     def credit_percent(self, one: str, other: str) -> Decimal | None:
         return next((c.percent for c in self.credits if {one, other} <= set(c.products)), None)
 
@@ -118,3 +141,7 @@ class Schedule(Value):
             if product in credit.products:
                 for other in sorted(set(credit.products) - {product}):
                     yield Entry(f"credit against {other}", None, credit.percent, "%")
+
+
+def _plain(value: Decimal | date) -> str:
+    return plain(value) if isinstance(value, Decimal) else str(value)
