@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from desk.cli.app import Desk, Product, app, command, day_option, warn
+from desk.cli.app import Desk, From, KnownAt, Product, Through, app, command, day_option, warn
 from desk.moments import read_day
-from monitor.basics.errors import Refusal
-from monitor.basics.money import money_text, plain, to_cents
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
@@ -27,21 +24,12 @@ Side = Annotated[
 
 @app.command("rates", hidden=True)
 def rates() -> None:
-    """Use `rates import`, `show`, `check`, `diff`, `new` or `products`."""
-    raise typer.BadParameter("use rates import, show, check, diff, new or products")
+    """Use `rates import`, `show`, `history`, `check`, `diff`, `new` or `products`."""
+    raise typer.BadParameter("use rates import, show, history, check, diff, new or products")
 
 
 def _figures(entry: "Entry | None") -> tuple[str | None, str | None]:
-    def text(figure: Decimal | None, unit: str) -> str | None:
-        if figure is None:
-            return None
-        return money_text(to_cents(figure)) if unit == "$" else plain(figure) + unit
-
-    return (
-        (text(entry.initial, entry.unit), text(entry.maintenance, entry.unit))
-        if entry
-        else (None, None)
-    )
+    return entry.figures if entry else (None, None)
 
 
 def _only(schedules: dict[str, "Schedule"], product: str | None) -> dict[str, "Schedule"]:
@@ -97,26 +85,44 @@ def import_notice(
 @command("rates show", PANEL, query=True)
 def show(
     desk: Desk,
-    day: Annotated[date | None, day_option("--date", "By default today.")] = None,
+    day: Annotated[
+        date | None, day_option("--date", "By default today, or with --as-run the last night.")
+    ] = None,
     product: Product = None,
+    as_run: Annotated[
+        bool, typer.Option("--as-run", help="What that night used, whatever the files say now.")
+    ] = False,
+    known_at: KnownAt = None,
 ) -> None:
     """The exchange's rates in force on a date."""
+    from desk.tools.rates import RateRow, rates_as_run, rates_in_force
     from jobs.timetable import today
 
-    rulebook, day = desk.workspace.rulebook, day or today()
-    in_force = _only(rulebook.by_product(day), product)
-    if not in_force:
-        raise Refusal(f"no schedule in force on {day} lists {product}; see `rates products`")
-    if old := [name for name in in_force if rulebook.age_warning(name, day)]:
-        warn(
-            [f"the rates of {', '.join(old)} are old on {day}; enter current ones with `rates new`"]
-        )
-    found = (
-        (name, entry.item, *_figures(entry), schedule.name)
-        for name, schedule in in_force.items()
-        for entry in schedule.entries(name)
-    )
-    desk.show(("product", "item", "initial", "maintenance", "schedule"), found)
+    if as_run or known_at:
+        with desk.record(known_at) as record:
+            found = rates_as_run(record, day, product)
+    else:
+        rulebook, day = desk.workspace.rulebook, day or today()
+        found = rates_in_force(rulebook, day, product)
+        listed = dict.fromkeys(row.product for row in found)
+        if old := ", ".join(name for name in listed if rulebook.age_warning(name, day)):
+            warn([f"the rates of {old} are old on {day}; get current ones with `rates import`"])
+    desk.show(RateRow._fields, found)
+
+
+@command("rates history", PANEL, query=True)
+def history(
+    desk: Desk,
+    first: From = None,
+    through: Through = None,
+    product: Product = None,
+    known_at: KnownAt = None,
+) -> None:
+    """Each change in the rates, multipliers and settings that nights ran on."""
+    from store.queries.rates import RateChange, rate_history
+
+    with desk.record(known_at) as record:
+        desk.show(RateChange._fields, rate_history(record, first, through, product))
 
 
 @command("rates check", PANEL, query=True)

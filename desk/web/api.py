@@ -15,14 +15,17 @@ from desk.output import exports
 from desk.output.fields import is_money, is_price, public_name
 from desk.tools import explain
 from desk.tools.outlook import Outlook
+from desk.tools.rates import RateRow, rates_as_run, rates_in_force
 from desk.tools.story import story_object
 from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
 from jobs.service import health
+from jobs.timetable import today
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality, QualityName
 from monitor.margin.lines import Line
 from store.queries import accounts, calls, nights, paperwork, prices
+from store.queries.rates import RateChange, rate_history
 from store.runs.record import Record
 
 
@@ -231,6 +234,35 @@ def whatif(
         lambda record: (
             what_if(Outlook(workspace, record, day), account, trade, move, deposit).cases
         ),
+    )
+
+
+@router.get("/api/rates", response_model=rows_of(RateRow))
+def rates(
+    answer: Answers,
+    day: Annotated[date | None, Query(alias="date")] = None,
+    product: str | None = None,
+    as_run: bool = False,
+    known_at: str | None = None,
+) -> Response:
+    """The rates in force on a date, by default today, or those that a night used."""
+    if as_run or known_at:
+        return answer(RateRow, lambda record: rates_as_run(record, day, product), known_at)
+    rulebook = answer.site.workspace().rulebook
+    return answer(RateRow, lambda _: rates_in_force(rulebook, day or today(), product))
+
+
+@router.get("/api/rates/history", response_model=rows_of(RateChange))
+def rates_history(
+    answer: Answers,
+    first: From = None,
+    through: date | None = None,
+    product: str | None = None,
+    known_at: str | None = None,
+) -> Response:
+    """Each change in the rates, multipliers and settings that nights ran on."""
+    return answer(
+        RateChange, lambda record: rate_history(record, first, through, product), known_at
     )
 
 

@@ -8,6 +8,7 @@ import structlog
 from jobs.run.executors import open_executor
 from jobs.run.news import night_news
 from jobs.run.options import RunOptions
+from jobs.run.rates_news import rates_news
 from jobs.run.restatement import Restatement, outdated_rates_warning, restate
 from jobs.run.stage import Staged, Stager
 from jobs.timetable import now
@@ -130,6 +131,8 @@ def _advance(
                     workspace.settings.night,
                 )
                 raise_alerts(connection, news)
+                stood = [before] if before else []
+                raise_alerts(connection, rates_news(connection, [night], stood, workspace.rulebook))
             unpublished, published = [], night.run.id
             outcome.nights.append(night)
             _log_night(night)

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from monitor.basics.money import to_cents
+from monitor.basics.money import money_text, plain, to_cents
 from monitor.products.contracts import Value
 
 Dollars = Annotated[Decimal, Field(gt=0, le=10_000_000, decimal_places=2)]
@@ -105,3 +105,13 @@ class Entry(NamedTuple):
     initial: Decimal | None
     maintenance: Decimal
     unit: str = "$"
+
+    @property
+    def figures(self) -> tuple[str | None, str]:
+        """Initial and maintenance, as text."""
+        return None if self.initial is None else self._text(self.initial), self._text(
+            self.maintenance
+        )
+
+    def _text(self, figure: Decimal) -> str:
+        return money_text(to_cents(figure)) if self.unit == "$" else plain(figure) + self.unit

@@ -1,0 +1,43 @@
+"""Telling the desk that the rates which its nights run on have changed."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from sqlalchemy import Connection
+
+from jobs.alerts import kinds
+from jobs.run.stage import Staged
+from monitor.basics.words import counted, some
+from monitor.rates.rulebook import Rulebook
+from monitor.rates.terms import TermChange
+from store.alerts import Notice
+from store.queries.rates import changes_in, held_products
+from store.runs.record import RunRef
+from store.runs.rulebooks import stored_rulebook
+
+
+def rates_news(
+    connection: Connection,
+    nights: Sequence[Staged],
+    earlier: Sequence[RunRef],
+    known: Rulebook | None = None,
+) -> Iterator[Notice]:
+    """`earlier` stood before `nights`. `known` is the last one's rulebook, to save reading it."""
+    runs = [night.run for night in nights]
+    rulebooks = {runs[-1].rulebook_id: known} if known else {}
+
+    def rulebook_of(number: int) -> Rulebook:
+        if number not in rulebooks:
+            rulebooks[number] = stored_rulebook(connection, number)
+        return rulebooks[number]
+
+    for run, changes in changes_in(runs, earlier, rulebook_of):
+        products = list(dict.fromkeys(each.product or "the settings" for each in changes))
+        headline = f"{counted(len(changes), 'rate')} changed on {run.day}: {some(products)}"
+        sources = [f"Source: {each}" for each in dict.fromkeys(each.source for each in changes)]
+        lines = change_lines(changes, held_products(connection, run))
+        yield kinds.RATES_CHANGE.notice(run.day, headline, [*sources, *lines])
+
+
+def change_lines(changes: Sequence[TermChange], held: Collection[str]) -> list[str]:
+    """Initial / maintenance, with the products that are held first."""
+    return [str(each) for each in sorted(changes, key=lambda each: each.product not in held)]
