@@ -152,6 +152,12 @@ class Settings(BaseSettings):
     symbols: dict[str, Any] = Field(default_factory=dict)
     products: dict[str, dict[str, Any]] = Field(default_factory=dict)
     house: dict[str, Any] = Field(default_factory=dict)
+    _home: Path = Path()
+
+    @property
+    def rates_folder(self) -> Path:
+        """Where a schedule is written. `rates` is unset while the usual folder does not exist."""
+        return self.rates or self._home / DEFAULT_RATES
 
     @classmethod
     def settings_customise_sources(
@@ -209,4 +215,6 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
     written = database or expand(settings.database, DATABASE_MARKS)
     is_path = "://" not in written and not database
     changes["database"] = str(home / Path(written).expanduser()) if is_path else written
-    return settings.model_copy(update=changes)
+    placed = settings.model_copy(update=changes)
+    placed._home = home
+    return placed

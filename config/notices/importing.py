@@ -1,8 +1,7 @@
 """Putting a notice's schedule into the rates folder."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from shutil import copy2
 
@@ -13,7 +12,7 @@ from config.settings import Settings
 from monitor.basics.errors import Refusal
 from monitor.rates.review import Change, changes
 from monitor.rates.rulebook import Rulebook
-from monitor.rates.schedule import Schedule
+from monitor.rates.schedule import Schedule, Source
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,11 @@ class Import:
     @property
     def schedule(self) -> Schedule:
         return self.reading.schedule
+
+    @property
+    def source(self) -> Source:
+        assert self.schedule.source
+        return self.schedule.source
 
     @property
     def is_repeat(self) -> bool:
@@ -64,8 +68,7 @@ class Import:
         kept = None
         self.path.parent.mkdir(parents=True, exist_ok=True)
         if self.replaced:
-            names = (self.path.with_name(f"{self.path.name}.replaced-{n}") for n in count(1))
-            kept = next(name for name in names if not name.exists())
+            kept = _aside(self.path, "replaced")[-1]
             copy2(self.path, kept)
         # A running job must never read half a schedule.
         draft = self.path.with_name(f".{self.path.name}")
@@ -78,7 +81,6 @@ def plan_import(
     data: bytes,
     file: str,
     settings: Settings,
-    folder: Path,
     without: Collection[str] = (),
     doubts_stand: bool = False,
 ) -> Import:
@@ -87,9 +89,31 @@ def plan_import(
     reading = read_notice(data, file, before, without, doubts_stand)
     schedule = reading.schedule
     earlier = next((f for f in files if f.schedule and f.schedule.name == schedule.name), None)
-    path = earlier.path if earlier else folder / f"{schedule.effective}-CFE.toml"
+    path = earlier.path if earlier else settings.rates_folder / f"{schedule.effective}-CFE.toml"
     if path.exists() and not (earlier and earlier.is_imported):
         raise Refusal(f"{path} is in the way, and holds more than a notice gave; move it")
     others = [each for each in files if each is not earlier]
     after = rulebook_of([*others, RatesFile(path, {}, {}, schedule)], settings)
     return Import(reading, path, earlier.schedule if earlier else None, before, after)
+
+
+def undo_import(sha256: str, settings: Settings) -> Iterator[str]:
+    """Sets aside the schedule of that notice, if it has one, and says what was done."""
+    for file in rates_files(settings):
+        if file.schedule and file.schedule.source and file.schedule.source.sha256 == sha256:
+            if not file.is_imported:
+                raise Refusal(f"{file.path} holds more than its notice gave; move that out first")
+            kept = file.path.rename(_aside(file.path, "withdrawn")[-1])
+            yield f"its schedule no longer counts, and is kept as {kept}"
+            if earlier := _aside(file.path, "replaced")[:-1]:
+                earlier[-1].rename(file.path)
+                yield "the schedule that it replaced is back in force"
+            yield f"nights that ran on it need `run --restate-from {file.schedule.start}`"
+
+
+def _aside(path: Path, why: str) -> list[Path]:
+    """The copies of `path` set aside for that reason, and then the next free name."""
+    names: list[Path] = []
+    while not names or names[-1].exists():
+        names.append(path.with_name(f"{path.name}.{why}-{len(names) + 1}"))
+    return names

@@ -31,12 +31,14 @@ _UNREAD_CREDIT = re.compile(r"%[^.%]{0,60}\bcredit\b.{0,40}|\bcredit\b[^.%]{0,60
 class NoticeRefused(Refusal):
     def __init__(self, file: str, proof: Proof) -> None:
         self.findings = list(dict.fromkeys([*proof.faults, *proof.doubts]))
-        lines = [f"{file} is refused, and nothing was written:", *self.findings]
+        self.lines = list(self.findings)
         if not proof.faults:
-            lines.append("If Cboe really prints this, `rates import --as-printed` takes it.")
+            self.lines.append("If Cboe really prints this, `rates import --as-printed` takes it.")
         elif all(re.match(rf"{SYMBOL}[:,]", finding) for finding in self.findings):
-            lines.append("Try Cboe's own PDF, or leave a product out: `rates import --without`.")
-        super().__init__("\n  ".join(lines))
+            self.lines.append(
+                "Try Cboe's own PDF, or leave a product out: `rates import --without`."
+            )
+        super().__init__("\n  ".join([f"{file} is refused, and nothing was written:", *self.lines]))
 
 
 @dataclass(frozen=True)

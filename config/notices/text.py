@@ -4,6 +4,7 @@ import codecs
 import html
 import re
 import unicodedata
+from pathlib import Path
 
 from config.notices.proof import Fault
 from config.notices.tokens import RAISED, superscript
@@ -27,8 +28,13 @@ def is_pdf(data: bytes) -> bool:
     return b"%PDF-" in data[:1024]
 
 
-def is_notice(opening: bytes) -> bool:
-    """Whether a file that opens so is meant as one. No other input comes as a PDF."""
+def is_notice(path: Path) -> bool:
+    """Whether the file is meant as one. No other input comes as a PDF."""
+    try:
+        with path.open("rb") as stream:
+            opening = stream.read(8000)
+    except OSError:
+        return False
     return is_pdf(opening) or bool(_TITLE.search(_plain(_decoded(opening))))
 
 

@@ -119,6 +119,7 @@ def _ingest_all(
     workspace: "Workspace", found: list[tuple[Path, date | None]], options: "IngestOptions"
 ) -> int:
     """Returns how many files were refused. One bad file does not hold up the others."""
+    from config.notices.text import is_notice
     from jobs.intake.ingest import ingest_path, warn_of_jumps
     from jobs.reading.files import FileRefused
 
@@ -128,6 +129,8 @@ def _ingest_all(
             receipt = ingest_path(workspace, path, dataclasses.replace(options, day=day))
         except FileRefused as refusal:
             print(f"marginwatch: {refusal}\nNothing from it was stored.", file=sys.stderr)
+            if path.is_file() and is_notice(path):
+                print("For Cboe's notice, use `rates import` or the inbox.", file=sys.stderr)
             refused += 1
             continue
         print(f"{receipt.reading.name}: {receipt.summary}")

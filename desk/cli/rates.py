@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from desk.moments import read_day
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
+    from config.notices.importing import Import
     from monitor.rates.review import Change
     from monitor.rates.schedule import Schedule
     from monitor.rates.tables import Entry
@@ -45,12 +47,6 @@ def _show_changes(desk: Desk, changes: Iterable["Change"]) -> None:
     )
 
 
-def _folder(desk: Desk) -> Path:
-    from config.settings import DEFAULT_RATES, settings_path
-
-    return desk.workspace.settings.rates or settings_path(desk.config).parent / DEFAULT_RATES
-
-
 @command("rates import", PANEL, query=True)
 def import_notice(
     desk: Desk,
@@ -66,7 +62,7 @@ def import_notice(
 
     left_out = [each.upper() for each in without or ()]
     settings = desk.workspace.settings
-    plan = plan_import(file.read_bytes(), file.name, settings, _folder(desk), left_out, as_printed)
+    plan = plan_import(file.read_bytes(), file.name, settings, left_out, as_printed)
     if not dry_run and (kept := plan.write()):
         desk.say(f"It replaces a notice of the same date, whose schedule is kept as {kept}.")
     changes = plan.changes()
@@ -78,8 +74,26 @@ def import_notice(
         else f"\n{done} {plan.path}: {', '.join(plan.schedule.rates)} "
         f"from {plan.schedule.effective}, with {counted(len(changes), 'change')}."
     )
-    for remark in plan.remarks():
-        desk.say(remark) if desk.for_people else warn([remark])
+    for sentence in chain(plan.remarks(), () if plan.is_repeat else _effect(desk, plan)):
+        if desk.for_people:
+            print(sentence)
+        else:
+            warn([sentence])
+
+
+def _effect(desk: Desk, plan: "Import") -> list[str]:
+    """Importing needs no database."""
+    from jobs.intake.notice_effect import effect_on_the_book
+    from store.errors import StoreError
+    from store.opening import NoDatabase
+
+    try:
+        with desk.record() as record:
+            return list(effect_on_the_book(record, plan))
+    except NoDatabase:
+        return []
+    except StoreError as error:
+        return [f"The effect on the book is not known: {error}"]
 
 
 @command("rates show", PANEL, query=True)
@@ -182,7 +196,8 @@ def new(
     """Start a schedule as a copy of the one in force."""
     from config.new_schedule import start_schedule
 
-    settings, folder = desk.workspace.settings, _folder(desk)
+    settings = desk.workspace.settings
+    folder = settings.rates_folder
     products = [each.upper() for each in product or ()]
     path = output or folder / f"{'-'.join([str(effective), *products])}.toml"
     source = start_schedule(settings, path, effective, products)

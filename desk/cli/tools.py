@@ -186,7 +186,7 @@ def preview(
 ) -> None:
     """The book at today's prices under a schedule not yet in force, or after the next roll."""
     from config.rates import find_schedule
-    from desk.tools.outlook import Outlook, brought_forward
+    from desk.tools.outlook import Outlook
 
     if not (schedule or roll):
         raise typer.BadParameter("give --schedule FILE, --roll, or both")
@@ -195,7 +195,7 @@ def preview(
         night, rulebook = outlook.next_roll() if roll else outlook.next_day, outlook.rulebook
         if schedule:
             found, rulebook = find_schedule(desk.workspace.settings, schedule)
-            rulebook = brought_forward(rulebook, found, night)
+            rulebook = rulebook.brought_forward(found, night)
         effects = outlook.effects(outlook.market(outlook.prices, night, rulebook))
         _show_effects(
             desk,

@@ -13,7 +13,6 @@ from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory, Settlement
 from monitor.night import Night, close_night
 from monitor.rates.rulebook import Rulebook
-from monitor.rates.schedule import Schedule
 from monitor.scenarios.shocks import Prices
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log
@@ -118,9 +117,3 @@ class Outlook:
 def new_calls(night: Night) -> dict[int, int]:
     issued = night.call_events[night.call_events["event"] == CallEventKind.ISSUED]
     return dict(zip(issued["account_id"].tolist(), issued["event_cents"].tolist(), strict=True))
-
-
-def brought_forward(rulebook: Rulebook, schedule: Schedule, day: date) -> Rulebook:
-    """The rulebook with `schedule` prevailing from `day`."""
-    early = schedule.model_copy(update={"effective": day})
-    return rulebook.model_copy(update={"schedules": (*rulebook.schedules, early)})

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import structlog
 
+from config.notices.text import is_notice
 from config.settings import Settings
 from jobs.alerts import kinds
 from jobs.intake.arrival import IngestOptions
@@ -33,7 +34,12 @@ def take_in_inbox(workspace: Workspace) -> list[str]:
     price_days: set[date] = set()
     for path in _finished(settings.inbox, settings.files.settle_seconds):
         try:
-            price_days |= ingest_path(workspace, path, IngestOptions(settings.files)).price_days
+            if is_notice(path):
+                from jobs.intake.notices import take_in_notice
+
+                take_in_notice(workspace, path)
+            else:
+                price_days |= ingest_path(workspace, path, IngestOptions(settings.files)).price_days
         except FileRefused as refusal:
             rejected.append(str(refusal))
             _reject(workspace, path, str(refusal).encode(errors="replace").decode())

@@ -25,6 +25,8 @@ class Withdrawal(NamedTuple):
 
 
 def withdraw_file(workspace: Workspace, named: str, reason: str) -> Withdrawal:
+    from config.notices.importing import undo_import
+
     with workspace.locked_write() as connection:
         before = read_log(connection)
         file = standing_file(before, named)
@@ -34,6 +36,7 @@ def withdraw_file(workspace: Workspace, named: str, reason: str) -> Withdrawal:
         restored = (after.files[n].name for n in after.standing.keys() - before.standing.keys())
         notes = [f"back in force: {name}" for name in sorted(restored)]
         notes += (n for each in found.values() for n in side_effects(each.answers, before, after))
+        notes += undo_import(file.sha256, workspace.settings)
         return Withdrawal(file.name, first_night_from(connection, first_day(found)), notes)
 
 

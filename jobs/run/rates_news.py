@@ -1,6 +1,6 @@
 """Telling the desk that the rates which its nights run on have changed."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection
 
@@ -8,7 +8,7 @@ from jobs.alerts import kinds
 from jobs.run.stage import Staged
 from monitor.basics.words import counted, some
 from monitor.rates.rulebook import Rulebook
-from monitor.rates.terms import TermChange
+from monitor.rates.terms import change_lines
 from store.alerts import Notice
 from store.queries.rates import changes_in, held_products
 from store.runs.record import RunRef
@@ -36,8 +36,3 @@ def rates_news(
         sources = [f"Source: {each}" for each in dict.fromkeys(each.source for each in changes)]
         lines = change_lines(changes, held_products(connection, run))
         yield kinds.RATES_CHANGE.notice(run.day, headline, [*sources, *lines])
-
-
-def change_lines(changes: Sequence[TermChange], held: Collection[str]) -> list[str]:
-    """Initial / maintenance, with the products that are held first."""
-    return [str(each) for each in sorted(changes, key=lambda each: each.product not in held)]

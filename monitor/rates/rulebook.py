@@ -60,6 +60,11 @@ class Rulebook(Value):
         found = {product: self.schedule_for(product, day) for product in self.products}
         return {product: schedule for product, schedule in found.items() if schedule}
 
+    def brought_forward(self, schedule: Schedule, day: date) -> Self:
+        """With `schedule` prevailing from `day`."""
+        early = schedule.model_copy(update={"effective": day})
+        return self.model_copy(update={"schedules": (*self.schedules, early)})
+
     def tier_tables(self, day: date) -> dict[str, TierOutright]:
         rules = {name: each.rates[name].outright for name, each in self.by_product(day).items()}
         return {name: rule for name, rule in rules.items() if isinstance(rule, TierOutright)}

@@ -1,6 +1,6 @@
 """Everything in a rulebook that decides a night's requirements and calls, as rows to compare."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -85,3 +85,8 @@ def _flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tup
                 prefix + name,
                 " ".join(map(str, value)) if isinstance(value, list) else str(value),
             )
+
+
+def change_lines(changes: Sequence[TermChange], held: Collection[str]) -> list[str]:
+    """Initial / maintenance, with the products that are held first."""
+    return [str(each) for each in sorted(changes, key=lambda each: each.product not in held)]

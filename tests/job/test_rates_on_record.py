@@ -1,5 +1,7 @@
 """Every change in what nights run on is told and kept, and old rates stay in sight."""
 
+import re
+import shlex
 from datetime import date
 
 import pytest
@@ -8,6 +10,7 @@ from monitor.rates.rulebook import Rulebook
 from monitor.rates.terms import term_changes
 from tests.support.margins import rulebook
 from tests.support.notices import SHORT
+from tests.support.pdf import pdf
 
 pytestmark = pytest.mark.store
 HISTORY = ("date product item old_maintenance new_maintenance restated", "rates", "history")
@@ -61,3 +64,58 @@ def test_a_setting_that_joins_the_rulebook_is_compared_too():
     old, new = (Wider(**dict(rulebook()), calls={"due_days": days}) for days in (1, 2))
     day = date(2021, 7, 22)
     assert list(map(str, term_changes(old, day, new, day))) == ["Setting calls.due_days: 1 to 2"]
+
+
+def through_the_inbox(firm, name, text, through, status=0):
+    firm.settings("[files]\nsettle_seconds = 0")
+    firm.write(f"inbox/{name}", text)
+    return firm.run(through, status=status)
+
+
+def test_a_notice_in_the_inbox_is_kept_and_told_before_it_applies(firm):
+    long_two_ibhy(firm, "2026-10-30", "2026-11-02")
+    firm.ingest("equity", "2026-10-30,A,9500")
+    firm.run("2026-10-30")
+    dearer = SHORT.replace("$4,400\t$4,000", "$5,500\t$5,000")
+    said = firm("rates", "import", firm.write("n.txt", dearer), "--dry-run").out
+    through_the_inbox(firm, "CFEMargins20261028.pdf", pdf([dearer.expandtabs(2)]), "2026-10-30")
+    (alert,) = alerts_of(firm, "rates-change")
+    assert "IBHY outright: 4950.00 / 4500.00 to 5500.00 / 5000.00" in alert["details"]
+    for told in (said, alert["details"]):
+        assert "from $9,000.00 to $10,000.00: up in 1 account, down in 0" in told
+        assert "1 account would fall below maintenance: A by $500.00" in told
+        assert "--restate-from" not in told
+    assert firm.column("name", "files")[-1] == "CFEMargins20261028.pdf"
+    assert "`rates import`" in firm("ingest", "n.txt", status=1).err
+
+    through_the_inbox(firm, "copy.txt", dearer, "2026-11-02")
+    assert firm.column("amount", "calls") == ["1500.00"]
+    assert len(alerts_of(firm, "rates-change")) == 2
+    assert (
+        "CFEMargins20261028.pdf"
+        in firm.column("source", "rates", "history", "--product", "IBHY")[0]
+    )
+    firm("verify")
+
+
+def test_a_late_notice_gives_the_command_that_restates_and_can_be_withdrawn(firm):
+    long_two_ibhy(firm, "2026-11-02", "2026-11-03")
+    firm.run("2026-11-02")
+    through_the_inbox(firm, "first.txt", SHORT, "2026-11-03")
+    assert firm.column("maintenance", "history") == ["9000.00", "8000.00"]
+    command = re.search("marginwatch (run .*)", alerts_of(firm, "rates-change")[0]["details"])[1]
+    firm(*shlex.split(command), "--through", "2026-11-03")
+    assert firm.column("maintenance", "history") == ["8000.00", "8000.00"]
+
+    revised = SHORT.replace("$4,400\t$4,000", "$5,500\t$5,000")
+    through_the_inbox(firm, "revised.txt", revised, "2026-11-03")
+    assert "has revised it" in through_the_inbox(firm, "first.txt", SHORT, "2026-11-03", 1).err
+    assert firm.quote("2026-11-03", "IBHY/H27=1")[1] == "5000.00"
+    assert "back in force" in firm("withdraw", "revised.txt", "--reason", "a draft").out
+    assert firm.quote("2026-11-03", "IBHY/H27=1")[1] == "4000.00"
+
+
+def test_a_damaged_notice_in_the_inbox_is_rejected_with_its_row(firm):
+    through_the_inbox(firm, "notice.txt", SHORT.replace("$3,100", "$310"), "2026-11-02", status=1)
+    assert "Month 1 vs. Month 3" in alerts_of(firm, "rejected-file")[0]["details"]
+    assert (firm.rows("files"), (firm.folder / "rates").exists()) == ([], False)

@@ -1,0 +1,61 @@
+"""What a notice means for the book, as sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from config.notices.importing import Import
+from monitor.accounts.close import TERMS
+from monitor.basics.columns import ints
+from monitor.basics.money import dollars
+from monitor.basics.words import counted, some
+from monitor.margin.requirement import requirements
+from monitor.market.market import market_on
+from monitor.rates.rulebook import Rulebook
+from store.inputs.log import read_log
+from store.inputs.prices import price_history
+from store.names import account_names
+from store.runs.closes import read_rows
+from store.runs.record import Record
+from store.sql import EVERY_ACCOUNT
+
+MOST_NAMED = 5
+
+
+def effect_on_the_book(record: Record, plan: Import) -> Iterator[str]:
+    """Nothing, where no night has been run."""
+    if not record.nights:
+        return
+    last, schedule, rulebook = record.night().day, plan.schedule, plan.after
+    if schedule.start > last:
+        rulebook = rulebook.brought_forward(schedule, last)
+    else:
+        yield (
+            f"Nights through {last} have run without it. To apply it to them: "
+            f'marginwatch run --restate-from {schedule.start} --reason "{schedule.name}"'
+        )
+    yield from _margined_again(record, rulebook)
+
+
+def _margined_again(record: Record, rulebook: Rulebook) -> Iterator[str]:
+    connection, run = record.connection, record.night()
+    log = read_log(connection, run.input_id)
+    market = market_on(run.day, rulebook, price_history(connection, log, rulebook))
+    accounts = read_rows(connection, "account_night", run, EVERY_ACCOUNT)
+    positions = read_rows(connection, "holding", run, EVERY_ACCOUNT)
+    margin = requirements(positions, accounts[list(TERMS)], market, log.contracts)
+    old, new = (ints(each, "maintenance_cents") for each in (accounts, margin.accounts))
+    yield (
+        f"On the positions of {run.day}, the book's maintenance goes from "
+        f"{dollars(int(old.sum()))} to {dollars(int(new.sum()))}: "
+        f"up in {counted(int((new > old).sum()), 'account')}, down in {(new < old).sum():,}."
+    )
+    equity = ints(accounts, "equity_cents")
+    falling = np.flatnonzero((old <= equity) & (equity < new))
+    if len(falling):
+        worst = falling[np.argsort((equity - new)[falling], kind="stable")[:MOST_NAMED]]
+        ids, short = ints(accounts, "account_id")[worst].tolist(), (new - equity)[worst].tolist()
+        names = account_names(connection, ids)
+        listed = [f"{names[n]} by {dollars(cents)}" for n, cents in zip(ids, short, strict=True)]
+        count = counted(len(falling), "account")
+        yield f"{count} would fall below maintenance: {some(listed, len(falling))}."

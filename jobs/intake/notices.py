@@ -1,0 +1,86 @@
+"""Cboe's margin notice as a file of record: imported, kept, and told to the desk."""
+
+from pathlib import Path
+
+import structlog
+from sqlalchemy import Connection
+
+from config.notices.importing import Import, plan_import
+from config.notices.reader import NoticeRefused
+from config.rates import load_rulebook
+from jobs.alerts import kinds
+from jobs.intake.notice_effect import effect_on_the_book
+from jobs.reading.files import FileRefused
+from jobs.timetable import today
+from jobs.workspace import Workspace
+from monitor.basics.errors import Refusal
+from monitor.basics.words import counted, some
+from monitor.inputs.log import File
+from monitor.rates.terms import change_lines, term_changes
+from store.alerts import Notice, raise_alerts
+from store.inputs.intake import add_file
+from store.inputs.log import read_log
+from store.queries.rates import held_products
+from store.runs.record import record_at
+
+log = structlog.get_logger()
+
+
+def take_in_notice(workspace: Workspace, path: Path) -> None:
+    """The rest of this pass runs on its rates."""
+    name, content = path.name.encode(errors="replace").decode(), path.read_bytes()
+    # Faulty rates of the user's stop the job here, and are not held against the notice.
+    load_rulebook(workspace.settings)
+    try:
+        plan = plan_import(content, name, workspace.settings)
+    except NoticeRefused as refusal:
+        raise FileRefused(
+            name, "\n  ".join(["its rates were not imported", *refusal.lines])
+        ) from None
+    except Refusal as refusal:
+        raise FileRefused(name, f"its rates were not imported: {refusal}") from None
+    with workspace.locked_write() as connection:
+        _keep(connection, plan, content)
+        if not plan.is_repeat:
+            raise_alerts(connection, [_news(connection, plan)])
+        # Last, so that the record has no notice whose schedule could not be written.
+        try:
+            plan.write()
+        except OSError as error:
+            raise FileRefused(name, f"{plan.path} cannot be written: {error.strerror}") from None
+    workspace.settings = workspace.settings.model_copy(
+        update={"rates": workspace.settings.rates_folder}
+    )
+    workspace.rulebook = load_rulebook(workspace.settings)
+    log.info("notice imported", file=name, schedule=str(plan.path))
+
+
+def _keep(connection: Connection, plan: Import, content: bytes) -> None:
+    schedule, inputs = plan.schedule, read_log(connection)
+    source, replaced = plan.source, plan.replaced and plan.replaced.source
+    if all(file.sha256 != source.sha256 for file in inputs.standing.values()):
+        file = File(inputs.last + 1, source.file, source.sha256, source.sha256)
+        summary = f"margin notice effective {schedule.effective}: {', '.join(schedule.rates)}"
+        add_file(connection, file, [], content, summary, None)
+    elif replaced and replaced.sha256 != source.sha256 and not plan.is_repeat:
+        raise FileRefused(
+            source.file,
+            f"it came before, and {replaced.file} has revised it; to go back, use `rates import`",
+        )
+
+
+def _news(connection: Connection, plan: Import) -> Notice:
+    day, record = plan.schedule.start, record_at(connection)
+    changes = term_changes(plan.before, day, plan.after, day)
+    products = list(dict.fromkeys(each.product for each in changes if each.product))
+    headline = f"Cboe's notice changes {counted(len(changes), 'rate')} from {day}"
+    held = held_products(connection, record.night()) if record.nights else set()
+    details = [
+        *effect_on_the_book(record, plan),
+        f"Source: {plan.schedule.origin}",
+        *plan.remarks(),
+        *change_lines(changes, held),
+    ]
+    return kinds.RATES_CHANGE.notice(
+        today(), headline + f": {some(products)}" * bool(products), details
+    )
