@@ -10,9 +10,10 @@ from markupsafe import Markup
 
 from desk.pages.charts import tier_chart
 from monitor.basics.vocabulary import Quality
+from monitor.basics.warnings import Cause
 from monitor.basics.words import counted
 from monitor.rates.outrights import TierOutright
-from store.queries import accounts, calls, nights
+from store.queries import accounts, calls, nights, rates
 from store.runs.record import Record, RunRef, summary_of, warnings_of
 from store.runs.rulebooks import stored_rulebook
 from store.sql import AnyRow
@@ -56,6 +57,7 @@ class Overview:
     run: nights.RunRow
     summary: AnyRow
     warnings: list[str]
+    schedules: list[rates.ScheduleUsed]
     bands: list[Band]
     open_calls: list[calls.Call]
     nearest: list[Nearest]
@@ -92,10 +94,13 @@ def overview(record: Record, run: RunRef, most: int) -> Overview:
             connection, run, accounts.AccountFilter(quality=quality), limit=most
         )
     ]
+    # Old schedules have a banner of their own.
+    warnings = warnings_of(connection, run.id)
     return Overview(
         next(row for row in nights.runs(record, run.day, run.day) if row.run == run.id),
         summary,
-        sorted(warnings_of(connection, run.id).values()),
+        sorted(text for topic, text in warnings.items() if topic.cause is not Cause.OLD_SCHEDULE),
+        rates.schedules_used(connection, run),
         _bands(calls.open_by_age(connection, run)),
         list(
             calls.calls(record, calls.CallFilter(status="open"), run, worst_first=True, limit=most)

@@ -28,6 +28,7 @@ from store.alerts import Notice, Pending, pending, record_attempt
 from store.chain import recording
 from store.queries.calls import open_by_age
 from store.queries.paperwork import label
+from store.queries.rates import schedules_used
 from store.runs.record import chain_head, record_at, summary_of
 
 log = structlog.get_logger()
@@ -165,4 +166,6 @@ def _standing(connection: Connection, day: date) -> tuple[str, str]:
         heading += f", {summary.overdue_calls:,} overdue, oldest age {oldest}"
     if doubtful := summary.stale + summary.incomplete:
         heading += f"; {counted(doubtful, 'account')} stale or incomplete"
+    for schedule in schedules_used(connection, nights[-1]):
+        heading += f". {schedule}"
     return f"{heading}.", f"Chain: {chain_head(record)}"

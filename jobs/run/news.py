@@ -48,8 +48,12 @@ def night_news(
     if before and is_rerun(today, history.on(before.day)):
         headline = f"Every settlement is the same as on {before.day}; was an old file sent again?"
         yield kinds.UNCHANGED_PRICES.notice(run.day, headline)
-    for topic, warning in kinds.OLD_SCHEDULE.among(night.warnings).items():
-        yield kinds.OLD_SCHEDULE.notice(run.day, warning, topic=str(topic))
+    if old := kinds.OLD_SCHEDULE.among(night.warnings):
+        # Old rates make every figure doubtful and nothing else shows it, so it is told each week.
+        first, *others = old.values()
+        topic = f"{' '.join(map(str, old))}:{run.day:%G-W%V}"
+        advice = "Or save Cboe's current notice into the inbox."
+        yield kinds.OLD_SCHEDULE.notice(run.day, first, [*others, advice], topic)
 
 
 def restatement_news(

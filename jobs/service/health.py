@@ -16,6 +16,7 @@ from monitor.basics.words import counted
 from store.alerts import has_failed, pending
 from store.inputs.activity import first_activity
 from store.inputs.log import read_log
+from store.queries.rates import schedules_used
 from store.runs.record import Record, record_at, summary_of, unreviewed_inputs
 from store.sql import last_id
 
@@ -38,6 +39,8 @@ def health(workspace: Workspace) -> list[Check]:
             if summary.stale or summary.incomplete:
                 detail = f"accounts: {summary.stale:,} stale, {summary.incomplete:,} incomplete"
                 checks.append(Check("data", "warning", detail))
+            used = schedules_used(connection, record.nights[-1])
+            checks += [Check("schedule", "warning", str(each)) for each in used if each.is_old]
         if late := unreviewed_inputs(record):
             detail = f"{counted(len(late), 'correction')} to nights already run; `run` will restate"
             checks.append(Check("corrections", "warning", detail))

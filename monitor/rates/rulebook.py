@@ -89,4 +89,4 @@ class Rulebook(Value):
             why = f"is over {OLD_AFTER_DAYS} days old"
         else:
             return None
-        return f"{product}: schedule {schedule.name!r} {why}; import Cboe's current notice"
+        return f"{product}: schedule {schedule.name!r} {why}; enter current rates with `rates new`"

@@ -85,12 +85,13 @@ class ScheduleUsed(NamedTuple):
     effective: date | None
     age_days: int
     products: list[str]
-    # Those of them for which it may be out of date.
-    old: list[str]
+    # It may be out of date for one of them.
+    is_old: bool
 
     def __str__(self) -> str:
-        age = f"schedule of {self.effective}, {counted(self.age_days, 'day')} old"
-        return f"{', '.join(self.products)} ({age if self.effective else 'undated schedule'})"
+        age = f"effective {self.effective}, {counted(self.age_days, 'day')} old"
+        rates = "OLD RATES" if self.is_old else "Rates"
+        return f"{rates} for {', '.join(self.products)}: {age if self.effective else 'undated'}"
 
 
 def held_products(connection: Connection, run: RunRef) -> set[str]:
@@ -108,6 +109,6 @@ def schedules_used(connection: Connection, run: RunRef) -> list[ScheduleUsed]:
         if products := [name for name, each in chosen.items() if each is schedule]:
             effective = None if schedule.effective == "always" else schedule.effective
             age = (run.day - (effective or run.day)).days
-            old = [name for name in products if rulebook.age_warning(name, run.day)]
-            found.append(ScheduleUsed(schedule.name, effective, age, products, old))
+            is_old = any(rulebook.age_warning(name, run.day) for name in products)
+            found.append(ScheduleUsed(schedule.name, effective, age, products, is_old))
     return found

@@ -8,6 +8,7 @@ import pytest
 
 from monitor.rates.rulebook import Rulebook
 from monitor.rates.terms import term_changes
+from tests.desk.test_web import client
 from tests.support.margins import rulebook
 from tests.support.notices import SHORT
 from tests.support.pdf import pdf
@@ -55,6 +56,11 @@ def test_an_edit_and_its_undoing_are_both_alerts_and_history(firm):
     as_run = ("maintenance", "rates", "show", "--product", "ibhy", "--as-run")
     assert firm.column(*as_run) == ["4000.00", "900.00"]
     assert firm.column(*as_run, "--known-at", then) == ["2000.00", "900.00"]
+    site = client(firm)
+    assert site.get("/api/rates/history").json() == firm.rows("rates", "history")
+    shown = site.get("/api/rates", params={"product": "IBHY", "known_at": then}).json()
+    assert shown == firm.rows(*as_run[1:], "--known-at", then)
+    assert site.get("/api/rates?date=2021-07-19&product=IBHY").json()[0]["initial"] == "4950.00"
 
 
 def test_a_setting_that_joins_the_rulebook_is_compared_too():
@@ -119,3 +125,24 @@ def test_a_damaged_notice_in_the_inbox_is_rejected_with_its_row(firm):
     through_the_inbox(firm, "notice.txt", SHORT.replace("$3,100", "$310"), "2026-11-02", status=1)
     assert "Month 1 vs. Month 3" in alerts_of(firm, "rejected-file")[0]["details"]
     assert (firm.rows("files"), (firm.folder / "rates").exists()) == ([], False)
+
+
+def test_the_schedules_age_shows_everywhere_and_an_old_one_is_told_each_week(firm, web):
+    firm.settings(web.destination())
+    # The built-in schedule turns 90 days old on Sunday 17 October.
+    days = [f"2021-10-{day}" for day in (15, 18, 19, 20, 21, 22, 25)]
+    long_two_ibhy(firm, *days)
+    firm.run(days[0])
+    assert "Rates for IBHY: effective 2021-07-19, 88 days old" in web.bodies[-1]
+    site = client(firm)
+    assert "effective 2021-07-19, 88 days old" in site.get("/").text
+    assert "old-rates" not in site.get("/").text
+
+    firm.run(days[-1])
+    assert [row["date"] for row in alerts_of(firm, "old-schedule")] == [days[1], days[-1]]
+    assert "OLD RATES for IBHY: effective 2021-07-19, 98 days old" in web.bodies[-1]
+    assert ("schedule", "warning") in firm.column("check state", "health", status=1)
+    firm("report", "--output", "report.html")
+    for page in (site.get("/").text, (firm.folder / "report.html").read_text()):
+        assert "rest on old rates" in page
+        assert "IBHY: effective 2021-07-19, 98 days old" in page
