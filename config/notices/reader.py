@@ -100,8 +100,8 @@ def _finding(proof: Proof, product: str = "") -> Iterator[None]:
 def _read(
     text: str, source: Source, rulebook: Rulebook, without: set[str], proof: Proof
 ) -> Reading | None:
-    if not re.search(r"\d", text):
-        raise Fault("it has no figures in it")
+    if not re.search(r"(?i)margin\s+req|maintenance", text):
+        raise Fault("it is no margin notice; for anything else, export CSV or xlsx")
     notice = Passage(text)
     notes = take_notes(notice, proof)
     if unread := _UNREAD_CREDIT.search(notice.rest):

@@ -69,7 +69,7 @@ def remarks(schedule: Schedule, rulebook: Rulebook) -> Iterator[tuple[str | None
         earlier = rulebook.schedule_for(product, day_before)
         if earlier and earlier is not schedule:
             found += _tenfold_moves(product, earlier, schedule)
-            if earlier.rates[product] == rates:
+            if earlier.rates[product] == rates and not schedule.source:
                 found.append(
                     f"its rates are those of {earlier.name!r}; delete any that you did not check"
                 )

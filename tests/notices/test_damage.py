@@ -130,7 +130,7 @@ def test_an_add_on_must_agree_with_its_table():
     [
         (b"%PDF-1.4 cut short", "damaged or locked"),
         (pdf([""]), "a picture"),
-        (b"\xff" * 99, "no figures"),
+        (b"\xff" * 99, "no margin notice"),
     ],
     ids=range(3),
 )
