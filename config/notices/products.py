@@ -23,7 +23,7 @@ from monitor.rates.spreads import DifferenceSpread, Spread
 
 # XBT's, as a percentage of the highest settlement. A tenth of it has lost a digit.
 USUAL_CHARGE = Decimal(10)
-_NO_SPREAD = re.compile(r"(?i)\b(?:N/?A|none|not\s+\w+)\b")
+_NO_SPREAD = re.compile(r"(?i)\b(?:N/?A|none|not\s+a\w+)\b|\s-+\s+-+\s")
 
 
 @dataclass(frozen=True)
@@ -134,8 +134,10 @@ class Products:
         before = earlier.rates[product].spread if earlier else None
         doubts, remarks = [], []
         if not (rates.spread or rates.fraction):
-            if before and not _NO_SPREAD.search(self.rows[product].text.rest[:300]):
-                doubts.append("its row has no spread, though the schedule in force gives it one")
+            # If a month's figures were lost, the spread's would pass for them.
+            is_expected = before or isinstance(rates.outright, MonthOutright | NamedOutright)
+            if is_expected and not _NO_SPREAD.search(self.rows[product].text.rest[:300]):
+                doubts.append("its row has no spread, and does not say that there is none")
             remarks.append("it has no spread rate, so it forms no spread")
         if charge := _charge(rates.spread):
             was = _charge(before) or USUAL_CHARGE

@@ -109,16 +109,14 @@ def _beside(labels: Sequence[Label], pairs: Sequence[Pair]) -> list[Pair]:
 
 def _basis(spread: Pair, words: str, notes: Notes) -> str:
     """What a spread's percentage is taken of: the row says, or else the footnote."""
-    said = words if re.search(r"\b(?:greate(?:r|st)|highe(?:r|st))\b", words[:600]) else ""
-    if not said:
-        said = notes.security_spread
-        for percent in FIRM_FIGURE.findall(said):
-            if value_of(percent) != spread.maintenance.value:
-                raise Fault(f"its spread is {spread.maintenance}, but the footnote says {percent}")
-    if _HIGHEST.search(said):
-        return "highest-settlement"
-    if re.search(r"\bwhichever\s+is\s+(?:greater|higher)", said):
-        return "dearer-leg"
+    for percent in FIRM_FIGURE.findall(notes.security_spread):
+        if value_of(percent) != spread.maintenance.value:
+            raise Fault(f"its spread is {spread.maintenance}, but the footnote says {percent}")
+    for said in (words, notes.security_spread):
+        if _HIGHEST.search(said):
+            return "highest-settlement"
+        if re.search(r"\bwhichever\s+is\s+(?:greater|higher)", said):
+            return "dearer-leg"
     raise Fault(f"nothing says what its spread's {spread.maintenance} is taken of")
 
 

@@ -110,6 +110,7 @@ def test_cboes_documents_and_the_sample_damaged(name):
         ("Contract\t", "All rates rise by 15%.\nContract\t", "15% belongs to no product"),
         ("monthly VX.\n", "monthly VX.\nAdd 5% in the last week.", "nothing pairs with 5%"),
         ("monthly VX.\n", "monthly VX.\nInitial is 125% of OCC's rate.", "VX: 3 rows"),
+        ("IBHY)", "IEMD) Dec.2026 Mar.2027", "IEMD: its row has no spread"),
         ("(IBHY)", "(VX) Weekly", "VXW: "),
     ],
 )
