@@ -47,6 +47,7 @@ STATEMENT_GAP = AlertKind("statement-gap", Severity.WARNING, (Cause.OMITTED,))
 SUSPICIOUS_PRICE = AlertKind("suspicious-price", Severity.WARNING, (Cause.ODD_TRADE,))
 REJECTED_FILE = AlertKind("rejected-file", Severity.WARNING)
 RATES_CHANGE = AlertKind("rates-change", Severity.WARNING)
+NO_FUNDING = AlertKind("no-funding", Severity.WARNING)
 OLD_SCHEDULE = AlertKind("old-schedule", Severity.WARNING, (Cause.OLD_SCHEDULE,))
 FAILED_REPORT = AlertKind("failed-report", Severity.WARNING)
 

@@ -6,6 +6,7 @@ from datetime import date
 import structlog
 
 from jobs.run.executors import open_executor
+from jobs.run.funding_news import funding_news
 from jobs.run.news import night_news
 from jobs.run.options import RunOptions
 from jobs.run.rates_news import rates_news
@@ -130,9 +131,10 @@ def _advance(
                     stager.prices.under(workspace.rulebook),
                     workspace.settings.night,
                 )
-                raise_alerts(connection, news)
-                stood = [before] if before else []
-                raise_alerts(connection, rates_news(connection, [night], stood, workspace.rulebook))
+                rulebook, stood = workspace.rulebook, [before] if before else []
+                rates = rates_news(connection, [night], stood, rulebook)
+                funding = funding_news(connection, night.run, stager.log, rulebook)
+                raise_alerts(connection, [*news, *rates, *funding])
             unpublished, published = [], night.run.id
             outcome.nights.append(night)
             _log_night(night)

@@ -84,6 +84,8 @@ class Product(Value):
     predecessor: Predecessor | None = None
     # The product whose settlement for the same month it takes, on a day when it has none.
     priced_as: Symbol | None = None
+    # It pays a daily amount that its settlements do not hold.
+    pays_funding: bool = False
 
     @model_validator(mode="after")
     def _one_expiry_rule(self) -> Self:

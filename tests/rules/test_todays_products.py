@@ -24,3 +24,17 @@ def test_a_quote_is_for_today_in_chicago_unless_it_has_a_date(firm):
     for moment, maintenance in (("2021-07-19 04:00", "9000.00"), ("2021-07-19 06:00", "10000.00")):
         with freeze_time(moment):
             assert firm.column("maintenance", "quote", "VX/N21=1") == [maintenance]
+
+
+def test_continuous_futures_held_without_funding_or_a_stated_equity_are_told(firm):
+    firm.write(
+        "rates/pbt.toml",
+        'name = "PBT"\neffective = 2026-11-02\ninitial_column = "heightened"\n[rates.PBT]\n'
+        'outright = { rule = "percent", initial_percent = 33, maintenance_percent = 30 }',
+    )
+    firm.ingest("prices", "2026-11-02,PBT/Z35,80000")
+    firm.ingest("positions", *(f"2026-11-02,{name},PBT/Z35,1" for name in "ABC"))
+    firm.ingest("cash", "2026-11-02,A,900,deposit,C1", "2026-11-02,B,1.50,interest,C2")
+    firm.ingest("equity", "2026-11-02,C,900")
+    firm.run("2026-11-02")
+    assert dict(firm.column("kind headline", "alerts"))["no-funding"].endswith("1 account: A")

@@ -1,0 +1,49 @@
+"""Continuous futures pay a daily funding amount that Cboe's prices lack, so it must be sent."""
+
+from collections.abc import Iterator
+
+import structlog
+from sqlalchemy import Connection
+
+from jobs.alerts import kinds
+from monitor.basics.vocabulary import CashKind
+from monitor.basics.words import counted, some
+from monitor.inputs.log import InputLog
+from monitor.rates.rulebook import Rulebook
+from store.alerts import Notice
+from store.inputs.activity import night_inputs, read_activity
+from store.names import account_names
+from store.queries.rates import held_products
+from store.runs.closes import read_rows
+from store.runs.record import RunRef
+from store.sql import EVERY_ACCOUNT
+
+log = structlog.get_logger()
+
+
+def funding_news(
+    connection: Connection, run: RunRef, inputs: InputLog, rulebook: Rulebook
+) -> Iterator[Notice]:
+    """Each night is logged. The desk is told each week, for as long as it lasts."""
+    products = {name for name, each in rulebook.products.items() if each.pays_funding}
+    funded = [number for number, each in inputs.contracts.items() if each.product in products]
+    if not (funded and products & held_products(connection, run)):
+        return
+    held = read_rows(connection, "holding", run, EVERY_ACCOUNT)
+    night = night_inputs(connection, inputs, rulebook, rulebook.calendar.previous(run.day), run.day)
+    sent = read_activity(connection, night, EVERY_ACCOUNT)
+    earned = sent.cash[~sent.cash["kind"].isin([CashKind.TRANSFER, CashKind.FEE])]
+    lacking = sorted(
+        set(held["account_id"][held["contract_id"].isin(funded)].tolist())
+        - set(earned["account_id"].tolist())
+        - set(sent.stated_equity["account_id"].tolist())
+    )
+    if lacking:
+        names = sorted(account_names(connection, lacking[:5]).values())
+        headline = (
+            f"Equity leaves out the daily funding of continuous futures in "
+            f"{counted(len(lacking), 'account')}: {some(names, len(lacking))}"
+        )
+        log.warning(headline, date=str(run.day))
+        advice = ["Send it as cash, or state their equity."]
+        yield kinds.NO_FUNDING.notice(run.day, headline, advice, f"funding:{run.day:%G-W%V}")
