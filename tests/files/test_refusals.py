@@ -47,7 +47,7 @@ GOOD = {
         ("cash", "2021-07-22,A\x1b[2J,5", "unprintable"),
         ("cash", '2021-07-22,"A,5\n2021-07-22,B,5', "never closed"),
         ("positions", "2021-07-22,A,VXQ1,1", "duplicate of line 2"),
-        ("positions", "2021-08-19,A,VXTY/Q21,1", "expired on 2021-08-18"),
+        ("positions", "2021-08-26,A,VXTY/Q21,1", "expired on 2021-08-25"),
         ("trades", "2021-07-22,A,VX/Q21,1000000,9000000", "worth over the limit"),
         ("positions", "2021-07-24,A,VX/Q21,1", "exchange was closed"),
         ("equity", "2021-07-22,A,7", "conflicts with line 2"),
