@@ -33,9 +33,9 @@ _DATED = re.compile(
     r"(?i:\b(?P<word>effective|updated)(?:[\s:,-]+(?:date|as|of|on|for|from|trade|[a-z]+day))*"
     rf"[\s:,-]*)?{_DATE}"
 )
-_PERCENT = r"(?P<percent>\d+(?:\.\d+)?) ?%"
 _RATIO = re.compile(
-    rf"\b(?:is|are|at|to|be|equals?)\s+{_PERCENT}\s+of\s+(?:the\s+)?(?i:OCC|clearing|customer|maintenance)"
+    r"\b(?:is|are|at|to|be|equals?)\s+(?P<percent>\d{3}(?:\.\d+)?) ?%"
+    r"\s+of\s+(?:the\s+)?(?i:OCC|clearing|customer|maintenance)"
 )
 _SECURITY_SPREAD = re.compile(
     r"spread\s+margin\s+requirement\s+for\s+security\s+futures(?:[^.]|\.\d){0,300}\."

@@ -45,4 +45,6 @@ class Proof:
             return True
         places = -int(initial.value.as_tuple().exponent) if initial.value % 1 else 0
         error = abs(initial.value - maintenance.value * self.ratio / 100)
+        if initial.unit == "%" and error > initial.value / 50:
+            return False  # 6% is no rounding of 5.5% that Cboe would print.
         return initial.value > maintenance.value and 2 * error * 10**places <= 1

@@ -51,7 +51,11 @@ def read_row(product: str, section: Section, has_table: bool, notes: Notes, proo
         return Row(labels, outrights, _tier_spread(product, tiered, notes, proof))
     if re.search(r"\bdifference\b", text.rest) and (formula := _formula(figures, text.rest, proof)):
         spread, rest = formula
-        return Row(labels, pairs_for(rows, rest, product, proof), spread)
+        outrights = pairs_for(rows, rest, product, proof)
+        # A damaged figure that happens to equal the charge would pair with it.
+        if same := [pair for pair in outrights if pair.initial.value == pair.maintenance.value]:
+            proof.doubts.append(f"{product}: initial and maintenance are both {same[0].initial}")
+        return Row(labels, outrights, spread)
     if not labels and len(figures) == 3 and (product, figures[0].value) == KNOWN_BLANK:
         proof.remarks.append(f"{product}: its blank initial is read as its maintenance")
         figures.insert(0, figures[0]._replace(at=-1))

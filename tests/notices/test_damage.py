@@ -11,6 +11,7 @@ from tests.support.notices import LAYOUTS, SHORT, figures_of, laid_out, made_up,
 from tests.support.pdf import pdf
 
 TRIALS = 16
+IBHY = "IBHY)\t$4,400\t$4,000\t$990\t$900"
 
 
 def without(text, start, end):
@@ -111,6 +112,8 @@ def test_cboes_documents_and_the_sample_damaged(name):
         ("monthly VX.\n", "monthly VX.\nAdd 5% in the last week.", "nothing pairs with 5%"),
         ("monthly VX.\n", "monthly VX.\nInitial is 125% of OCC's rate.", "VX: 3 rows"),
         ("IBHY)", "IEMD) Dec.2026 Mar.2027", "IEMD: its row has no spread"),
+        (IBHY, "FBT)\t5%\t5%\t110%\tdifference plus 27.5% of the highest", "FBT: initial and"),
+        (IBHY, "FET)\t6%\t5%\tN/A", "FET, outright: initial 6% is not 110%"),
         ("(IBHY)", "(VX) Weekly", "VXW: "),
     ],
 )
