@@ -6,11 +6,11 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import pandas as pd
 from marginism import Position, SpanCalculator, model
 
 from benchmarks.book import FIRST_NIGHT, Book, monthlies, rulebook, weeklies
 from benchmarks.timing import faster, marginwatch, report, seconds_of
+from monitor.basics.frames import Frame, from_pandas
 from monitor.basics.money import PAR_BP
 from monitor.margin.card import rate_card
 from monitor.margin.requirement import requirements
@@ -24,10 +24,11 @@ _SCAN = [0, 0, *(sign * third / 3 for third in (1, 2, 3) for sign in (1, 1, -1, 
 
 def our_seconds(book: Book, contracts: Sequence[Contract]) -> float:
     """From positions to every line and total, building the rate card included."""
-    terms = pd.DataFrame(
-        {"account_id": np.arange(book.accounts), "account_class": 0, "house_bp": PAR_BP}
+    terms = Frame({"account_id": np.arange(book.accounts)}).assign(account_class=0, house_bp=PAR_BP)
+    market, positions = (
+        market_on(FIRST_NIGHT, rulebook(), PriceHistory(())),
+        from_pandas(book.positions),
     )
-    market, positions = market_on(FIRST_NIGHT, rulebook(), PriceHistory(())), book.positions
     return seconds_of(
         lambda: requirements(positions, terms, market, dict(enumerate(contracts, 1))), 5
     )

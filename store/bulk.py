@@ -2,17 +2,20 @@
 
 import csv
 import hashlib
+import io
 import json
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 from sqlalchemy import Connection, Integer, text
 from sqlmodel import SQLModel
 
+from monitor.basics.frames import Frame, frame
 from store.errors import StoreError
 from store.tables import metadata
 from store.tables.editions import HASH_EDITION, hashed_columns, later_columns
@@ -22,11 +25,13 @@ ROWS_A_STATEMENT = 200
 ROWS_A_CHUNK = 100_000
 
 
+@cache
 def columns_of(table: str) -> list[str]:
     """Without the first, which names the run or batch that owns the row."""
     return [column.name for column in metadata.tables[table].columns][1:]
 
 
+@cache
 def key_of(table: str) -> list[str]:
     return [column.name for column in metadata.tables[table].primary_key]
 
@@ -35,26 +40,26 @@ def add(connection: Connection, record: SQLModel) -> int:
     """Insert one record, and return its first key."""
     table = metadata.tables[str(record.__tablename__)]
     values = {name: value for name, value in record.model_dump().items() if value is not None}
-    key = connection.execute(table.insert().values(values)).inserted_primary_key
+    key = connection.execute(table.insert(), values).inserted_primary_key
     assert key is not None
     return int(key[0])
 
 
-def insert(connection: Connection, table: str, owner: Any, rows: pd.DataFrame) -> None:
+def insert(connection: Connection, table: str, owner: Any, rows: Frame) -> None:
     """Add `rows`, with `owner` (one value, or one a row) as their first column."""
-    rows = rows[columns_of(table)]
-    rows.insert(0, metadata.tables[table].columns[0].name, owner)
-    target = f"{table} ({', '.join(rows.columns)})"
+    names = metadata.tables[table].columns.keys()
+    columns = [np.broadcast_to(owner, len(rows)), *(rows[name] for name in columns_of(table))]
+    target = f"{table} ({', '.join(names)})"
     cursor: Any = connection.connection.cursor()
     if not connection.in_transaction():
         connection.begin()
     write = _insert_many if connection.dialect.name == "sqlite" else _copy
     for start in range(0, len(rows), ROWS_A_CHUNK):
-        write(cursor, target, rows.iloc[start : start + ROWS_A_CHUNK])
+        write(cursor, target, np.column_stack([c[start : start + ROWS_A_CHUNK] for c in columns]))
 
 
-def _insert_many(cursor: Any, target: str, rows: pd.DataFrame) -> None:
-    values, width = rows.to_numpy(), rows.shape[1]
+def _insert_many(cursor: Any, target: str, values: NDArray[Any]) -> None:
+    width = values.shape[1]
     whole = len(values) - len(values) % ROWS_A_STATEMENT
     one = f"({', '.join('?' * width)})"
     for part, size in ((values[:whole], ROWS_A_STATEMENT), (values[whole:], 1)):
@@ -63,15 +68,17 @@ def _insert_many(cursor: Any, target: str, rows: pd.DataFrame) -> None:
             cursor.executemany(statement, part.reshape(-1, size * width).tolist())
 
 
-def _copy(cursor: Any, target: str, rows: pd.DataFrame) -> None:
+def _copy(cursor: Any, target: str, values: NDArray[Any]) -> None:
+    lines = io.StringIO()
+    # Quotes keep an empty string from being read as NULL.
+    csv.writer(lines, quoting=csv.QUOTE_NONNUMERIC).writerows(values.tolist())
     with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
-        # Quotes keep an empty string from being read as NULL.
-        copy.write(rows.to_csv(header=False, index=False, quoting=csv.QUOTE_NONNUMERIC))
+        copy.write(lines.getvalue())
 
 
-def read_ints(connection: Connection, sql: str, **values: object) -> pd.DataFrame:
+def read_ints(connection: Connection, sql: str, **values: object) -> Frame:
     """A query whose columns are all integers."""
-    result = connection.execute(text(sql), values)
+    result = connection.execute(text(sql), values) if values else connection.exec_driver_sql(sql)
     names, flat = list(result.keys()), array("q")
     try:
         while some := result.cursor.fetchmany(500):
@@ -80,24 +87,30 @@ def read_ints(connection: Connection, sql: str, **values: object) -> pd.DataFram
         raise StoreError("a stored figure is not a whole number: it has been altered") from None
     finally:
         result.close()
-    return pd.DataFrame(np.array(flat, np.int64).reshape(-1, len(names)), columns=names)
+    return frame(names, np.frombuffer(flat, np.int64))
 
 
-def read_frame(connection: Connection, table: str, sql: str, **values: object) -> pd.DataFrame:
+def read_frame(connection: Connection, table: str, sql: str, **values: object) -> Frame:
     """A query on `table`, with types that hold even when it finds nothing."""
-    texts = text_columns(table)
-    if not texts:
+    if not text_columns(table):
         return read_ints(connection, sql, **values)
     result = connection.execute(text(sql), values)
-    found = pd.DataFrame(list(map(tuple, result)), columns=list(result.keys()))
-    if found.empty:
-        return found.astype({name: str if name in texts else np.int64 for name in found.columns})
-    return found
+    return with_texts(table, list(result.keys()), result.all())
+
+
+def with_texts(table: str, names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Frame:
+    columns = zip(*rows, strict=True) if rows else [()] * len(names)
+    found = {}
+    for name, values in zip(names, columns, strict=True):
+        found[name] = np.array(values, object if name in text_columns(table) else None)
+        if not rows and name not in text_columns(table):
+            found[name] = found[name].astype(np.int64)
+    return Frame(found)
 
 
 def read_owned(
     connection: Connection, table: str, owner: int, accounts: tuple[int, int] | None = None
-) -> pd.DataFrame:
+) -> Frame:
     """A run's or a batch's rows in key order, within a range of account ids if one is given."""
     key = key_of(table)
     span = f"AND account_id BETWEEN {accounts[0]:d} AND {accounts[1]:d}" if accounts else ""
@@ -106,7 +119,7 @@ def read_owned(
     return read_frame(connection, table, sql, owner=owner)
 
 
-def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> str:
+def digest(tables: Mapping[str, Frame], edition: int = HASH_EDITION) -> str:
     """SHA-256 of rows in key order: the same from memory as from either database.
 
     A table or column that came later enters only where it holds something, which spoils an older
@@ -125,10 +138,11 @@ def digest(tables: Mapping[str, pd.DataFrame], edition: int = HASH_EDITION) -> s
             if name in texts or rows[name].dtype.kind != "i":
                 total.update(json.dumps(rows[name].tolist(), default=repr).encode())
             else:
-                total.update(rows[name].to_numpy("<i8").tobytes())
+                total.update(rows[name].astype("<i8").tobytes())
     return total.hexdigest()
 
 
+@cache
 def text_columns(table: str) -> set[str]:
     columns = metadata.tables[table].columns
     return {column.name for column in columns if not isinstance(column.type, Integer)}

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import Connection
 
 from monitor.basics.columns import Ints
+from monitor.basics.frames import Frame
 from monitor.products.contracts import Contract
 from store import bulk
 from store.sql import among, last_id, numbered_texts, rows, scalar
@@ -18,11 +18,11 @@ def number_accounts(connection: Connection, names: Sequence[str], input_id: int)
     if last := last_id(connection, "account"):
         listed, texts = numbered_texts(connection, list(names))
         sql = f"SELECT t.key, a.id FROM {listed} CROSS JOIN account a WHERE a.name = t.value"
-        found = bulk.read_ints(connection, sql, texts=texts).to_numpy()
-        ids[found[:, 0]] = found[:, 1]
+        found = bulk.read_ints(connection, sql, texts=texts)
+        ids[found["key"]] = found["id"]
     new = np.flatnonzero(ids == 0)
     ids[new] = np.arange(last + 1, last + 1 + len(new))
-    added = pd.DataFrame({"name": np.array(names, object)[new], "input_id": input_id})
+    added = Frame({"name": np.array(names, object)[new]}).assign(input_id=input_id)
     bulk.insert(connection, "account", ids[new], added)
     return ids
 
@@ -34,7 +34,9 @@ def number_contracts(
     ids = {contract: number for number, contract in known.items()}
     new = sorted(set(contracts) - set(ids))
     numbers = range(len(ids) + 1, len(ids) + 1 + len(new))
-    bulk.insert(connection, "contract", numbers, pd.DataFrame(new, columns=list(Contract._fields)))
+    bulk.insert(
+        connection, "contract", list(numbers), bulk.with_texts("contract", Contract._fields, new)
+    )
     ids.update(zip(new, numbers, strict=True))
     return [ids[contract] for contract in contracts]
 

@@ -7,12 +7,13 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-import pandas as pd
 from sqlalchemy import Connection
 
 from jobs.audit.differences import differences
 from jobs.run.partition import Plan, compute_part, plan_for
+from monitor.accounts.close import TERMS
 from monitor.basics.days import day_number, day_of
+from monitor.basics.frames import Frame, frame
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass, CallEventKind, LineKind, Quality
 from monitor.margin.card import CardRate
@@ -158,7 +159,7 @@ def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> 
 def _split_change(
     connection: Connection,
     plan: Plan,
-    held: pd.DataFrame,
+    held: Frame,
     stored: AnyRow,
     before: AnyRow | None,
 ) -> list[Change]:
@@ -170,7 +171,7 @@ def _split_change(
         rulebook = stored_rulebook(connection, previous.rulebook_id)
         history = price_history(connection, plan.inputs.log.as_of(previous.input_id), rulebook)
         old, new = market_on(previous.day, rulebook, history), plan.market
-        terms = pd.DataFrame([before._asdict()])
+        terms = frame(TERMS, [[getattr(before, name) for name in TERMS]])
         # A contract first priced today has no earlier price to be margined at.
         old = replace(old, tiers=new.tiers | old.tiers)
         contracts = {plan.contracts[each] for each in held["contract_id"]}
@@ -178,7 +179,7 @@ def _split_change(
         for index, prices in ((1, {c: new.settlements[c] for c in unpriced}), (2, new.settlements)):
             market = replace(old, settlements=old.settlements | prices)
             figures = requirements(held, terms, market, plan.contracts).accounts
-            stages[index] = int(figures[FIGURES[0]].iloc[0]), int(figures[FIGURES[1]].iloc[0])
+            stages[index] = int(figures[FIGURES[0]][0]), int(figures[FIGURES[1]][0])
     causes = ("positions", "prices", "rates or tier")
     return [
         Change("previous night", *start),
@@ -194,14 +195,14 @@ def _positions(
     connection: Connection,
     plan: Plan,
     night: Night,
-    held: pd.DataFrame,
+    held: Frame,
     stored: AnyRow,
 ) -> list[Position]:
     """Everything held or traded, including what closed today."""
     marks = stored_marks(connection, plan.run)
     earlier = stored_marks(connection, plan.previous) if plan.previous else {}
-    quantities = dict(held[["contract_id", "quantity"]].to_numpy().tolist())
-    gains = dict(night.variation[["contract_id", "variation_cents"]].to_numpy().tolist())
+    quantities = dict(held.rows("contract_id", "quantity"))
+    gains = dict(night.variation.rows("contract_id", "variation_cents"))
     adds_up = sum(gains.values()) == stored.variation_cents
     return [
         Position(
@@ -229,7 +230,7 @@ def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
     return [*steps, Step("equity", stored.equity_cents)]
 
 
-def _tier_days(plan: Plan, positions: pd.DataFrame, history: PriceHistory) -> list[TierDay]:
+def _tier_days(plan: Plan, positions: Frame, history: PriceHistory) -> list[TierDay]:
     market, calendar = plan.market, plan.market.rulebook.calendar
     held = {plan.contracts[each].product for each in positions["contract_id"]}
     found = []

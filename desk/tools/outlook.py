@@ -8,6 +8,7 @@ from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
 from monitor.accounts.close import TERMS, Activity, Close
 from monitor.basics.errors import Refusal
+from monitor.basics.frames import from_pandas
 from monitor.basics.vocabulary import CallEventKind, Quality
 from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory, Settlement
@@ -75,7 +76,7 @@ class Outlook:
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
         terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
-        return read_close(self.connection, self.run, accounts), Activity(terms[list(TERMS)])
+        return read_close(self.connection, self.run, accounts), Activity(from_pandas(terms, TERMS))
 
     def effects(self, market: Market) -> Iterator[Effect]:
         """Every account on that night, against the stored one."""
@@ -115,5 +116,5 @@ class Outlook:
 
 
 def new_calls(night: Night) -> dict[int, int]:
-    issued = night.call_events[night.call_events["event"] == CallEventKind.ISSUED]
-    return dict(zip(issued["account_id"].tolist(), issued["event_cents"].tolist(), strict=True))
+    issued = night.call_events.where(night.call_events["event"] == CallEventKind.ISSUED)
+    return dict(issued.rows("account_id", "event_cents"))

@@ -20,7 +20,7 @@ from monitor.accounts.positions import live_positions, net
 from monitor.basics.columns import Ints, distinct, ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.errors import Refusal
-from monitor.basics.frames import frame
+from monitor.basics.frames import Frame, frame, from_pandas
 from monitor.basics.money import PAR_BP
 from monitor.basics.vocabulary import AccountClass, InputKind, Quality
 from monitor.basics.words import some
@@ -61,7 +61,7 @@ class QuoteRequest:
 @dataclass(frozen=True)
 class Quote:
     names: Sequence[str]
-    terms: pd.DataFrame
+    terms: Frame
     contracts: dict[int, Contract]
     margin: Requirements
     outright: Ints
@@ -70,9 +70,8 @@ class Quote:
 
     @property
     def has_house(self) -> bool:
-        return not self.margin.accounts[FIGURES[1]].equals(
-            self.margin.accounts[EXCHANGE_FIGURES[1]]
-        )
+        figures = self.margin.accounts
+        return bool((figures["maintenance_cents"] != figures["exchange_maintenance_cents"]).any())
 
     def rows(self) -> Iterator[Quoted]:
         figures, words = self.margin.accounts, [str(each) for each in Quality]
@@ -82,15 +81,15 @@ class Quote:
             [words[each] for each in self.quality.tolist()],
             *(figures[name].tolist() for name in EXCHANGE_FIGURES),
             self.outright.tolist(),
-            (self.outright - ints(figures, "maintenance_cents")).tolist(),
+            (self.outright - figures["maintenance_cents"]).tolist(),
         ]
         return map(Quoted._make, zip(*columns, strict=True))
 
     def lines(self) -> Iterator[tuple[str, list[Line]]]:
         found = defaultdict(list)
         classes, house = self.terms["account_class"].tolist(), self.terms["house_bp"].tolist()
-        rows = self.margin.lines[["account_id", "long_id", "short_id", "units", *FIGURES]]
-        for slot, long, short, units, initial, maintenance in rows.to_numpy().tolist():
+        rows = self.margin.lines.rows("account_id", "long_id", "short_id", "units", *FIGURES)
+        for slot, long, short, units, initial, maintenance in rows:
             sides, rate = (
                 (self.contracts.get(long), self.contracts.get(short)),
                 self.margin.rates[long, short],
@@ -117,7 +116,7 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
     market = market_on(request.day, rulebook, history)
     book = _book(request, replace(options, listing=market.listing), warnings)
     contracts = dict(enumerate(book.contracts, 1))
-    held = net(book.rows[list(POSITION)])
+    held = net(from_pandas(book.rows, POSITION))
     positions = live_positions(held, market, contracts)
     if len(positions) < len(held):
         warnings.append(f"a contract that expires on {request.day} needs no margin that night")
@@ -140,7 +139,7 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
         terms,
         contracts,
         margin,
-        ints(outright, "maintenance_cents"),
+        outright["maintenance_cents"],
         quality,
         warnings,
     )
@@ -161,7 +160,7 @@ def _prices(request: QuoteRequest, options: ReadOptions, warnings: list[str]) ->
     """The files count as if they had been sent in this order."""
     ids: dict[Contract, int] = {}
     batches: list[Batch] = []
-    frames = [frame(("batch_id", "contract_id", "price_ticks", "expiry"))]
+    frames = [pd.DataFrame(frame(("batch_id", "contract_id", "price_ticks", "expiry")).columns)]
     for path, _ in files_under(request.prices, None):
         dated = date_in_name(path.name) or request.day
         for section in _sections(path, InputKind.PRICES, replace(options, day=dated), warnings):
@@ -225,7 +224,7 @@ def typed_positions(legs: Sequence[str], options: ReadOptions) -> Section:
 
 def _terms(
     request: QuoteRequest, names: Sequence[str], options: ReadOptions, warnings: list[str]
-) -> pd.DataFrame:
+) -> Frame:
     default = int(request.account_class)
     classes, house = np.full(len(names), default), np.full(len(names), PAR_BP)
     if request.accounts:
@@ -239,13 +238,11 @@ def _terms(
             warnings.append(
                 f"undeclared accounts are margined as {AccountClass(default)}: {some(missing)}"
             )
-    return pd.DataFrame(
-        {"account_id": np.arange(len(names)), "account_class": classes, "house_bp": house}
-    )
+    return Frame({"account_id": np.arange(len(names)), "account_class": classes, "house_bp": house})
 
 
 def _staleness(
-    positions: pd.DataFrame,
+    positions: Frame,
     market: Market,
     contracts: dict[int, Contract],
     size: int,
@@ -253,7 +250,7 @@ def _staleness(
 ) -> Ints:
     """Only a rate that follows the price can be stale, since a quote marks nothing."""
     stale = []
-    for number in distinct(ints(positions, "contract_id")).tolist():
+    for number in distinct(positions["contract_id"]).tolist():
         contract = contracts[number]
         schedule = market.rulebook.schedule_for(contract.product, market.day)
         if (
@@ -266,7 +263,5 @@ def _staleness(
                 f"{contract} is margined at its settlement of {market.settlements[contract].day}"
             )
     quality = np.zeros(size, np.int64)
-    quality[ints(positions, "account_id")[np.isin(ints(positions, "contract_id"), stale)]] = (
-        Quality.STALE
-    )
+    quality[positions["account_id"][np.isin(positions["contract_id"], stale)]] = Quality.STALE
     return quality

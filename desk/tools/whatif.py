@@ -143,7 +143,7 @@ class _Trial:
         return close_night(self._opening, activity, market, self._contracts)
 
     def case(self, name: str, night: Night) -> Case:
-        row = night.accounts.to_dict("records")[0]
+        row = night.accounts.records()[0]
         return self._case(name, self._outlook.next_day, row, new_calls(night).get(self._id, 0))
 
     def _case(self, name: str, day: date, row: dict[Any, Any], called: int) -> Case:
@@ -168,7 +168,7 @@ class _Trial:
         self, market: Market, trades: list[Trade], deposit: int, after: Night, notes: list[str]
     ) -> list[Case]:
         """The least deposit, and closing trades, each proved by running the night with it."""
-        row = after.accounts.to_dict("records")[0]
+        row = after.accounts.records()[0]
         equity, owed = row["equity_cents"], int(self._opening.open_calls["outstanding_cents"].sum())
         # Either pay the calls and stay at maintenance, or reach initial.
         paying = max(owed - deposit if owed else 0, row["maintenance_cents"] - equity)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
+import numpy as np
 from sqlalchemy import Connection
 
 from monitor.basics.days import day_of
+from monitor.basics.frames import Frame
 from monitor.basics.money import money_text, price_text
 from store import bulk
 from store.inputs.log import stored_contracts
@@ -21,12 +22,10 @@ def differences(connection: Connection, stored: Tables, computed: Tables) -> Ite
     for table, found in stored.items():
         # Wording may improve between releases. The chain guards the stored words.
         names = [name for name in bulk.columns_of(table) if name != "basis"]
-        if len(found) == len(computed[table]) and (
-            found.empty or (found[names].to_numpy() == computed[table][names].to_numpy()).all()
-        ):
+        if all(np.array_equal(found[name], computed[table][name]) for name in names):
             continue
         key = bulk.key_of(table)[1:]
-        left, right = (_by_key(side[names], key) for side in (found, computed[table]))
+        left, right = (_by_key(side.pick(names), key) for side in (found, computed[table]))
         for each in sorted(left.keys() | right.keys()):
             if left.get(each) != right.get(each):
                 where = _place(connection, dict(zip(key, each, strict=True)))
@@ -34,8 +33,8 @@ def differences(connection: Connection, stored: Tables, computed: Tables) -> Ite
                 yield f"{table.replace('_', ' ')}, {where}: {unequal}"
 
 
-def _by_key(table: pd.DataFrame, key: list[str]) -> dict[tuple[Any, ...], Row]:
-    return {tuple(row[name] for name in key): row for row in table.to_dict("records")}
+def _by_key(table: Frame, key: list[str]) -> dict[tuple[Any, ...], Row]:
+    return {tuple(row[name] for name in key): row for row in table.records()}
 
 
 def _place(connection: Connection, key: Row) -> str:

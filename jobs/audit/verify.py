@@ -93,12 +93,11 @@ class _Auditor:
         passed = [each for each in late if each.id <= self._reviewed]
         if not passed or any(each.withdraws_id or each.has_terms for each in passed):
             return
-        before, after = (
+        closes = (
             self._recomputer.night(run, known, keep_close=True).close
             for known in (run.input_id, passed[-1].id)
         )
-        same_equity = before.balances[list(EQUITY)].equals(after.balances[list(EQUITY)])
-        if not (same_equity and before.positions.equals(after.positions)):
+        if len({(*each.balances.rows(*EQUITY), *each.positions.rows()) for each in closes}) > 1:
             self._fault(run, f"{passed[-1].name} is on record as changing no result, but does")
 
     def _fault(self, run: RunRef, what: str) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from config.notices.importing import Import
 from monitor.accounts.close import TERMS
-from monitor.basics.columns import ints
 from monitor.basics.money import dollars
 from monitor.basics.words import counted, some
 from monitor.margin.requirement import requirements
@@ -43,18 +42,18 @@ def _margined_again(record: Record, rulebook: Rulebook) -> Iterator[str]:
     market = market_on(run.day, rulebook, price_history(connection, log, rulebook))
     accounts = read_rows(connection, "account_night", run, EVERY_ACCOUNT)
     positions = read_rows(connection, "holding", run, EVERY_ACCOUNT)
-    margin = requirements(positions, accounts[list(TERMS)], market, log.contracts)
-    old, new = (ints(each, "maintenance_cents") for each in (accounts, margin.accounts))
+    margin = requirements(positions, accounts.pick(TERMS), market, log.contracts)
+    old, new = accounts["maintenance_cents"], margin.accounts["maintenance_cents"]
     yield (
         f"On the positions of {run.day}, the book's maintenance goes from "
-        f"{dollars(int(old.sum()))} to {dollars(int(new.sum()))}: "
+        f"{dollars(sum(old.tolist()))} to {dollars(sum(new.tolist()))}: "
         f"up in {counted(int((new > old).sum()), 'account')}, down in {(new < old).sum():,}."
     )
-    equity = ints(accounts, "equity_cents")
+    equity = accounts["equity_cents"]
     falling = np.flatnonzero((old <= equity) & (equity < new))
     if len(falling):
         worst = falling[np.argsort((equity - new)[falling], kind="stable")[:MOST_NAMED]]
-        ids, short = ints(accounts, "account_id")[worst].tolist(), (new - equity)[worst].tolist()
+        ids, short = accounts["account_id"][worst].tolist(), (new - equity)[worst].tolist()
         names = account_names(connection, ids)
         listed = [f"{names[n]} by {dollars(cents)}" for n, cents in zip(ids, short, strict=True)]
         count = counted(len(falling), "account")

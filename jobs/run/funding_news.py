@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import structlog
 from sqlalchemy import Connection
 
 from jobs.alerts import kinds
+from monitor.basics.columns import distinct
 from monitor.basics.vocabulary import CashKind
 from monitor.basics.words import counted, some
 from monitor.inputs.log import InputLog
@@ -32,12 +34,10 @@ def funding_news(
     held = read_rows(connection, "holding", run, EVERY_ACCOUNT)
     night = night_inputs(connection, inputs, rulebook, rulebook.calendar.previous(run.day), run.day)
     sent = read_activity(connection, night, EVERY_ACCOUNT)
-    earned = sent.cash[~sent.cash["kind"].isin([CashKind.TRANSFER, CashKind.FEE])]
-    lacking = sorted(
-        set(held["account_id"][held["contract_id"].isin(funded)].tolist())
-        - set(earned["account_id"].tolist())
-        - set(sent.stated_equity["account_id"].tolist())
-    )
+    earned = sent.cash.where(~np.isin(sent.cash["kind"], [CashKind.TRANSFER, CashKind.FEE]))
+    paying = held.where(np.isin(held["contract_id"], funded))
+    told = paying.among("account_id", earned) | paying.among("account_id", sent.stated_equity)
+    lacking = distinct(paying["account_id"][~told]).tolist()
     if lacking:
         names = sorted(account_names(connection, lacking[:5]).values())
         headline = (

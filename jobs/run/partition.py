@@ -7,7 +7,7 @@ from datetime import date
 from sqlalchemy import Connection
 
 from monitor.accounts.close import Close
-from monitor.basics.columns import Ints, ints
+from monitor.basics.columns import Ints
 from monitor.basics.vocabulary import CallEventKind, Quality
 from monitor.basics.warnings import Cause, Warnings
 from monitor.inputs.log import InputLog
@@ -89,7 +89,7 @@ def compute_part(
 def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
     with database.read() as connection:
         night = compute_part(connection, plan, accounts)
-        tables, changed = account_tables(night), ints(night.accounts, "account_id")
+        tables, changed = account_tables(night), night.accounts["account_id"]
         if plan.earlier:
             changed = changed_accounts(connection, plan.earlier, tables, accounts)
             if plan.run.amends:

@@ -3,27 +3,27 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from monitor.basics.columns import Ints, Mask, distinct, ints
+from monitor.basics.columns import Ints, Mask, distinct
+from monitor.basics.frames import Frame
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
 
 
 class Priced(NamedTuple):
     # At their whole prices.
-    trades: pd.DataFrame
+    trades: Frame
     # Those that have one: a contract that has never settled gives none.
     has_price: Mask
     # The accounts whose trades lack the day's own settlement, and so their true cost.
     in_doubt: Ints
 
 
-def price_at_settlement(trades: pd.DataFrame, market: Market, contracts: Contracts) -> Priced:
-    ids = ints(trades, "contract_id")
+def price_at_settlement(trades: Frame, market: Market, contracts: Contracts) -> Priced:
+    ids = trades["contract_id"]
     base, stale = np.zeros(len(ids), np.int64), np.ones(len(ids), np.bool_)
     for each in distinct(ids).tolist():
         if last := market.settlements.get(contracts[each]):
             base[ids == each], stale[ids == each] = last.ticks, market.is_stale(contracts[each])
-    whole = trades.assign(price_ticks=base + ints(trades, "price_ticks"))
-    return Priced(whole, base > 0, ints(trades, "account_id")[stale])
+    whole = trades.assign(price_ticks=base + trades["price_ticks"])
+    return Priced(whole, base > 0, trades["account_id"][stale])

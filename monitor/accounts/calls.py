@@ -3,12 +3,11 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from monitor.accounts.close import OPEN_CALL
-from monitor.basics.columns import Ints, Mask, ints, ordered, totals
+from monitor.basics.columns import Ints, Mask, sums_before, totals
 from monitor.basics.days import day_number
-from monitor.basics.frames import from_columns
+from monitor.basics.frames import Frame, concat, from_columns
 from monitor.basics.vocabulary import CallEventKind, Category, Quality
 
 # `event_cents` is what was called, paid, found overdue or let go.
@@ -24,32 +23,30 @@ CALL_EVENT = (
 OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4}
 
 
-def advance_calls(
-    open_calls: pd.DataFrame, accounts: pd.DataFrame, day: date
-) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
+def advance_calls(open_calls: Frame, accounts: Frame, day: date) -> tuple[Frame, Frame, Ints]:
     """The calls open after the night, the night's events, and each account's amount outstanding.
 
     `accounts` is sorted by account_id and holds the night's equity, requirement and transfers.
     """
-    account_ids = ints(accounts, "account_id")
-    equity, initial = ints(accounts, "equity_cents"), ints(accounts, "initial_cents")
-    calls = ordered(open_calls, "account_id", "issued")
-    slot = np.searchsorted(account_ids, ints(calls, "account_id"))
-    owed, age = ints(calls, "outstanding_cents"), ints(calls, "age") + 1
+    account_ids = accounts["account_id"]
+    equity, initial = accounts["equity_cents"], accounts["initial_cents"]
+    calls = open_calls.ordered("account_id", "issued")
+    slot = np.searchsorted(account_ids, calls["account_id"])
+    owed, age = calls["outstanding_cents"], calls["age"] + 1
 
-    older = calls.groupby("account_id")["outstanding_cents"].cumsum().to_numpy(np.int64) - owed
-    paid = np.clip(ints(accounts, "transfers_cents")[slot] - older, 0, owed)
+    older = sums_before(slot, owed)
+    paid = np.clip(accounts["transfers_cents"][slot] - older, 0, owed)
     left = owed - paid
-    sound = (equity >= initial) & (ints(accounts, "quality") == Quality.OK)
+    sound = (equity >= initial) & (accounts["quality"] == Quality.OK)
     released = (left > 0) & sound[slot]
     stays = (left > 0) & ~released
-    overdue_age = np.array([OVERDUE_AGE[each] for each in Category])[ints(accounts, "category")]
-    was_overdue, overdue = ints(calls, "overdue") == 1, age >= overdue_age[slot]
+    overdue_age = np.array([OVERDUE_AGE[each] for each in Category])[accounts["category"]]
+    was_overdue, overdue = calls["overdue"] == 1, age >= overdue_age[slot]
     calls = calls.assign(outstanding_cents=left * stays, age=age, overdue=overdue.astype(np.int64))
 
     outstanding = totals(slot, left * stays, len(accounts))
     shortfall = initial - equity - outstanding
-    called = (equity < ints(accounts, "maintenance_cents")) & (shortfall > 0)
+    called = (equity < accounts["maintenance_cents"]) & (shortfall > 0)
     amount = shortfall[called]
     new = from_columns(OPEN_CALL, account_ids[called], day_number(day), amount, amount, 1, 0)
 
@@ -62,11 +59,11 @@ def advance_calls(
         _events(CallEventKind.RELEASED, calls, released, left),
     ]
     return (
-        ordered(pd.concat([calls[stays], new]), "account_id", "issued"),
-        ordered(pd.concat(events), "account_id", "issued", "event"),
+        concat(calls.where(stays), new).ordered("account_id", "issued"),
+        concat(*events).ordered("account_id", "issued", "event"),
         outstanding + shortfall * called,
     )
 
 
-def _events(kind: CallEventKind, calls: pd.DataFrame, where: Mask, cents: Ints) -> pd.DataFrame:
-    return calls[where].drop(columns="overdue").assign(event=int(kind), event_cents=cents[where])
+def _events(kind: CallEventKind, calls: Frame, where: Mask, cents: Ints) -> Frame:
+    return calls.assign(event=int(kind), event_cents=cents).pick(CALL_EVENT).where(where)

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import pandas as pd
-
-from monitor.basics.frames import Frames, stated
+from monitor.basics.frames import Frame, Frames, concat, stated
 
 TERMS = ("account_id", "account_class", "category", "house_bp")
 POSITION = ("account_id", "contract_id", "quantity")
@@ -24,23 +22,27 @@ BREAK = ("account_id", "contract_id", "ours", "stated")
 class Close(Frames):
     """What one night hands to the next."""
 
-    balances: pd.DataFrame = stated(BALANCE)
-    positions: pd.DataFrame = stated(POSITION)
+    balances: Frame = stated(BALANCE)
+    positions: Frame = stated(POSITION)
     # Trades in contracts that have never had a price.
-    unmarked: pd.DataFrame = stated(TRADE)
-    open_calls: pd.DataFrame = stated(OPEN_CALL)
+    unmarked: Frame = stated(TRADE)
+    open_calls: Frame = stated(OPEN_CALL)
     # Ticks at which each contract was marked.
     marks: dict[int, int] = field(default_factory=dict)
 
     def of(self, accounts: tuple[int, int]) -> "Close":
         """The part for a range of account ids."""
-        kept = {k: rows[rows["account_id"].between(*accounts)] for k, rows in self.frames().items()}
+        first, last = accounts
+        kept = {
+            name: rows.where((rows["account_id"] >= first) & (rows["account_id"] <= last))
+            for name, rows in self.frames().items()
+        }
         return Close(**kept, marks=self.marks)
 
     @staticmethod
     def joined(parts: Sequence["Close"]) -> "Close":
         every = [part.frames() for part in (Close(), *parts)]
-        frames = {name: pd.concat([each[name] for each in every]) for name in every[0]}
+        frames = {name: concat(*(each[name] for each in every)) for name in every[0]}
         return Close(**frames, marks={each: t for part in parts for each, t in part.marks.items()})
 
 
@@ -48,13 +50,13 @@ class Close(Frames):
 class Activity(Frames):
     """One day's inputs in force."""
 
-    terms: pd.DataFrame = stated(TERMS)
-    trades: pd.DataFrame = stated(FILL)
+    terms: Frame = stated(TERMS)
+    trades: Frame = stated(FILL)
     # Further trades, whose prices are differences from the day's settlement.
-    at_settlement: pd.DataFrame = stated(FILL)
-    cash: pd.DataFrame = stated(CASH)
-    stated_positions: pd.DataFrame = stated(POSITION)
-    stated_equity: pd.DataFrame = stated(EQUITY)
+    at_settlement: Frame = stated(FILL)
+    cash: Frame = stated(CASH)
+    stated_positions: Frame = stated(POSITION)
+    stated_equity: Frame = stated(EQUITY)
     # A positions statement came; if complete, the accounts that it omits are flat.
     has_statement: bool = False
     complete: bool = False

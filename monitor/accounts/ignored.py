@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-import pandas as pd
+import numpy as np
 
 from monitor.accounts.close import Activity, Close
+from monitor.basics.frames import Frame
 from monitor.basics.vocabulary import NO_CONTRACT
 from monitor.margin.requirement import Contracts
 from monitor.rates.rulebook import Rulebook
@@ -18,11 +19,15 @@ def without_ignored(
     if not ignored:
         return opening, activity
 
-    def kept(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[~rows["contract_id"].isin(ignored)]
+    def kept(rows: Frame) -> Frame:
+        return rows.where(~np.isin(rows["contract_id"], ignored))
 
-    stated = activity.stated_positions.copy()
-    stated.loc[stated["contract_id"].isin(ignored), ["contract_id", "quantity"]] = NO_CONTRACT, 0
+    stated = activity.stated_positions
+    followed = ~np.isin(stated["contract_id"], ignored)
+    stated = stated.assign(
+        contract_id=np.where(followed, stated["contract_id"], NO_CONTRACT),
+        quantity=stated["quantity"] * followed,
+    )
     return (
         replace(opening, positions=kept(opening.positions), unmarked=kept(opening.unmarked)),
         replace(

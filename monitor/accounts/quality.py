@@ -5,10 +5,10 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from monitor.basics.columns import Ints, distinct, ints
+from monitor.basics.columns import Ints, distinct
 from monitor.basics.days import day_number, day_of
+from monitor.basics.frames import Frame
 from monitor.basics.money import price_text
 from monitor.basics.vocabulary import Quality
 from monitor.basics.warnings import Cause, Topic, Warnings
@@ -34,9 +34,7 @@ class _Finding(NamedTuple):
     warning: str
 
 
-def price_gaps(
-    ids: Ints, held: Sequence[pd.DataFrame], market: Market, contracts: Contracts
-) -> Doubts:
+def price_gaps(ids: Ints, held: Sequence[Frame], market: Market, contracts: Contracts) -> Doubts:
     def judge(contract: Contract) -> _Finding | None:
         last = market.settlements.get(contract)
         if last is None:
@@ -51,7 +49,7 @@ def price_gaps(
 
 
 def past_expiry(
-    ids: Ints, entered: Sequence[pd.DataFrame], market: Market, contracts: Contracts
+    ids: Ints, entered: Sequence[Frame], market: Market, contracts: Contracts
 ) -> Doubts:
     """Ingest refuses such rows, but a price file may move the expiry afterwards."""
 
@@ -67,13 +65,12 @@ def past_expiry(
 
 def _by_contract(
     ids: Ints,
-    tables: Sequence[pd.DataFrame],
+    tables: Sequence[Frame],
     judge: Callable[[Contract], _Finding | None],
     contracts: Contracts,
 ) -> Doubts:
     account_ids, contract_ids = (
-        np.concatenate([ints(rows, name) for rows in tables])
-        for name in ("account_id", "contract_id")
+        np.concatenate([rows[name] for rows in tables]) for name in ("account_id", "contract_id")
     )
     quality = np.zeros(len(ids), np.int64)
     judged = {each: judge(contracts[each]) for each in distinct(contract_ids).tolist() if each}
@@ -85,16 +82,14 @@ def _by_contract(
     return Doubts(quality, warnings, frozenset(findings))
 
 
-def carry_doubt(
-    ids: Ints, opening: pd.DataFrame, stated_equity: pd.DataFrame, gaps: Doubts, day: date
-) -> Ints:
+def carry_doubt(ids: Ints, opening: Frame, stated_equity: Frame, gaps: Doubts, day: date) -> Ints:
     """For each account, the unpriced night on which its equity was last stated, or 0.
 
     That figure may hold a move which our marks do not, so the next price books it wrongly.
     """
     since = np.zeros(len(ids), np.int64)
-    since[np.searchsorted(ids, ints(opening, "account_id"))] = ints(opening, "doubt_since")
-    stated = np.isin(ids, ints(stated_equity, "account_id"))
+    since[np.searchsorted(ids, opening["account_id"])] = opening["doubt_since"]
+    stated = np.isin(ids, stated_equity["account_id"])
     return np.where(stated, np.where(gaps.quality == Quality.OK, 0, day_number(day)), since)
 
 
@@ -108,11 +103,11 @@ def inherited(doubt_since: Ints, day: date) -> Doubts:
     return Doubts(np.where(doubt_since > 0, Quality.STALE, Quality.OK), warnings)
 
 
-def odd_trades(trades: pd.DataFrame, market: Market, contracts: Contracts) -> Warnings:
+def odd_trades(trades: Frame, market: Market, contracts: Contracts) -> Warnings:
     warnings = {}
-    for each in distinct(ints(trades, "contract_id")).tolist():
+    for each in distinct(trades["contract_id"]).tolist():
         if last := market.settlements.get(contracts[each]):
-            ticks = ints(trades, "price_ticks")[ints(trades, "contract_id") == each]
+            ticks = trades["price_ticks"][trades["contract_id"] == each]
             odd = (ticks >= last.ticks * ODD_TRADE_RATIO) | (ticks * ODD_TRADE_RATIO <= last.ticks)
             if odd.any():
                 warnings[Cause.ODD_TRADE.about(contracts[each], market.day)] = (

@@ -8,13 +8,22 @@ import numpy as np
 import pandas as pd
 
 from monitor.accounts.close import TRADE
-from monitor.basics.columns import Ints, distinct, divide, ints, ordered, product, sums
-from monitor.basics.frames import Frames, from_columns, stated
+from monitor.basics.columns import (
+    Ints,
+    distinct,
+    divide,
+    group_codes,
+    product,
+    sums,
+    sums_before,
+)
+from monitor.basics.frames import Frame, Frames, concat, from_columns, stated
 from monitor.basics.money import TICKS_PER_POINT
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
 
 VARIATION = ("account_id", "contract_id", "variation_cents")
+_HOLDING = ("account_id", "contract_id")
 # Multipliers have up to four decimals.
 _MULTIPLIER_SCALE = 10_000
 
@@ -22,20 +31,20 @@ _MULTIPLIER_SCALE = 10_000
 @dataclass(frozen=True)
 class Marked(Frames):
     # A row for each contract that an account had.
-    variation: pd.DataFrame = stated(VARIATION)
+    variation: Frame = stated(VARIATION)
     # Trades in contracts that have never had a price. They are marked when one arrives.
-    unmarked: pd.DataFrame = stated(TRADE)
+    unmarked: Frame = stated(TRADE)
 
 
 def mark_to_market(
-    positions: pd.DataFrame,
+    positions: Frame,
     previous_marks: Mapping[int, int],
-    trades: pd.DataFrame,
+    trades: Frame,
     market: Market,
     contracts: Contracts,
 ) -> Marked:
     """Variation on yesterday's `positions` and on `trades`, rounded to the cent per contract."""
-    ids = distinct(ints(positions, "contract_id"), ints(trades, "contract_id")).tolist()
+    ids = distinct(positions["contract_id"], trades["contract_id"]).tolist()
     width = max(ids, default=0) + 1
     today, before, multiplier = (np.zeros(width, np.int64) for _ in range(3))
     for each in ids:
@@ -47,17 +56,17 @@ def mark_to_market(
             # With no earlier mark, the position's trades are among `trades`, or it has no cost.
             before[each] = previous_marks.get(each, last.ticks)
 
-    unmarked = _unmarked(trades[today[ints(trades, "contract_id")] == 0], market, contracts)
-    for each in distinct(ints(unmarked.settled, "contract_id")).tolist():
+    unmarked = _unmarked(trades.where(today[trades["contract_id"]] == 0), market, contracts)
+    for each in distinct(unmarked.settled["contract_id"]).tolist():
         known = market.rulebook.products[contracts[each].product]
         multiplier[each] = int(known.multiplier * _MULTIPLIER_SCALE)
-    trades = pd.concat([trades[today[ints(trades, "contract_id")] != 0], unmarked.settled])
+    trades = concat(trades.where(today[trades["contract_id"]] != 0), unmarked.settled)
 
     def both(name: str) -> Ints:
-        return np.concatenate([ints(positions, name), ints(trades, name)])
+        return np.concatenate([positions[name], trades[name]])
 
     contract_ids = both("contract_id")
-    cost = np.concatenate([before[ints(positions, "contract_id")], ints(trades, "price_ticks")])
+    cost = np.concatenate([before[positions["contract_id"]], trades["price_ticks"]])
     slots, keys = pd.factorize(both("account_id") * width + contract_ids)
     gain = sums(slots, product(both("quantity"), today[contract_ids] - cost), len(keys))
     # Cancel the common factor first, so that ordinary books stay within 64 bits.
@@ -69,42 +78,40 @@ def mark_to_market(
 
 @dataclass(frozen=True)
 class _Unmarked:
-    settled: pd.DataFrame
-    carried: pd.DataFrame
+    settled: Frame
+    carried: Frame
 
 
-def _unmarked(trades: pd.DataFrame, market: Market, contracts: Contracts) -> _Unmarked:
+def _unmarked(trades: Frame, market: Market, contracts: Contracts) -> _Unmarked:
     """Round trips need no settlement, only a multiplier. The other trades must wait for one."""
-    if trades.empty:
+    if not len(trades):
         return _Unmarked(trades, trades)
-    trades = trades.groupby(["account_id", "contract_id", "price_ticks"], as_index=False).sum()
-    trades = trades[trades["quantity"] != 0]
-    flat = trades.groupby(["account_id", "contract_id"])["quantity"].transform("sum") == 0
+    key = (*_HOLDING, "price_ticks")
+    _, firsts = np.unique(group_codes([trades[name] for name in key]), return_index=True)
+    trades = trades.assign(quantity=trades.look_up("quantity", trades, key)).where(firsts)
+    trades = trades.where(trades["quantity"] != 0)
     known = [each for each, c in contracts.items() if c.product in market.rulebook.products]
-    settled = flat & trades["contract_id"].isin(known)
-    return _Unmarked(trades[settled], trades[~settled])
+    flat = trades.look_up("quantity", trades, _HOLDING) == 0
+    settled = flat & np.isin(trades["contract_id"], known)
+    return _Unmarked(trades.where(settled), trades.where(~settled))
 
 
-def confirmed(
-    unmarked: pd.DataFrame, held: pd.DataFrame, market: Market, contracts: Contracts
-) -> pd.DataFrame:
+def confirmed(unmarked: Frame, held: Frame, market: Market, contracts: Contracts) -> Frame:
     """The unmarked trades, as far as the position bears them out. The rest would invent a gain.
 
     Which lots a statement dropped is unknown, so those at the best prices go first.
     """
-    if unmarked.empty:
+    if not len(unmarked):
         return unmarked
-    key = ["account_id", "contract_id"]
-    side = np.sign(unmarked.groupby(key)["quantity"].transform("sum").to_numpy())
-    trades = unmarked.assign(side=side, worth=side * ints(unmarked, "price_ticks"))
-    trades = ordered(trades, *key, "worth")
-    side, quantity = ints(trades, "side"), ints(trades, "quantity")
-    position = trades[key].merge(held, "left", key)["quantity"].fillna(0).to_numpy(np.int64)
-    traded = trades.groupby(key)["quantity"].transform("sum").to_numpy()
+    trades = unmarked.assign(traded=unmarked.look_up("quantity", unmarked, _HOLDING))
+    trades = trades.assign(worth=np.sign(trades["traded"]) * trades["price_ticks"])
+    trades = trades.ordered(*_HOLDING, "worth")
+    side, quantity = np.sign(trades["traded"]), trades["quantity"]
+    position = np.maximum(side * trades.look_up("quantity", held, _HOLDING), 0)
     # An expired contract is in no position, yet its trades still lack their price.
     live = [market.listing.is_live(contracts[each], market.day) for each in trades["contract_id"]]
-    excess = np.maximum(side * traded - np.maximum(side * position, 0), 0) * np.array(live)
+    excess = np.maximum(side * trades["traded"] - position, 0) * np.array(live)
     lots = np.maximum(side * quantity, 0)
-    before = trades.assign(lots=lots).groupby(key)["lots"].cumsum().to_numpy() - lots
+    before = sums_before(group_codes([trades[name] for name in _HOLDING]), lots)
     quantity = quantity - side * np.clip(excess - before, 0, lots)
-    return trades[list(unmarked.columns)].assign(quantity=quantity).take(np.flatnonzero(quantity))
+    return trades.assign(quantity=quantity).pick(TRADE).where(quantity != 0)

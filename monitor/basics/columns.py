@@ -48,6 +48,13 @@ def group_codes(columns: Sequence[NDArray[Any]]) -> Ints:
     return codes
 
 
+def sums_before(groups: Ints, values: Ints) -> Ints:
+    """For each row, the total of the earlier ones of its group. A group's rows lie together."""
+    before = np.cumsum(values) - values
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    return np.asarray(before - np.repeat(before[starts], np.diff(starts, append=len(groups))))
+
+
 def peak(values: NDArray[Any]) -> int:
     return int(np.abs(values).max(initial=0))
 

@@ -1,21 +1,93 @@
-"""Frames whose columns are stated, and checked whenever one passes from rule to rule."""
+"""Frames whose columns are stated, and checked whenever one passes from rule to rule.
 
-from collections.abc import Sequence
+They are named NumPy arrays and no more. A night takes some hundreds of steps, and pandas spends
+longer on the overhead of each than a small book needs for all of them.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from monitor.basics.columns import Ints, Mask, group_codes
 
 
-def frame(names: Sequence[str], rows: Sequence[Sequence[int]] = ()) -> pd.DataFrame:
-    return pd.DataFrame(np.array(rows, np.int64).reshape(-1, len(names)), columns=list(names))
+class Frame:
+    """Columns of one length, which are never changed in place."""
+
+    __slots__ = ("columns",)
+
+    def __init__(self, columns: Mapping[str, NDArray[Any]]) -> None:
+        self.columns = columns
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, name: str) -> Ints:
+        return self.columns[name]
+
+    def where(self, rows: Mask | Ints) -> "Frame":
+        places = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return Frame({name: values[places] for name, values in self.columns.items()})
+
+    def pick(self, names: Iterable[str]) -> "Frame":
+        return Frame({name: self.columns[name] for name in names})
+
+    def assign(self, **columns: Any) -> "Frame":
+        """Each is an array, or one value for all rows."""
+        added = {name: _column(values, len(self)) for name, values in columns.items()}
+        return Frame({**self.columns, **added})
+
+    def ordered(self, *keys: str) -> "Frame":
+        return self.where(np.lexsort([self[key] for key in reversed(keys)]))
+
+    def rows(self, *names: str) -> list[tuple[Any, ...]]:
+        return list(zip(*(self[name].tolist() for name in names or self.columns), strict=True))
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows()]
+
+    def among(self, name: str, others: "Frame") -> Mask:
+        """For each row, whether one of `others` has its value in that column."""
+        return np.isin(self[name], others[name]) if len(others) else np.zeros(len(self), np.bool_)
+
+    def look_up(self, name: str, others: "Frame", key: Sequence[str]) -> Ints:
+        """For each row, the total of `name` over the `others` with its key."""
+        codes = group_codes([np.concatenate([self[each], others[each]]) for each in key])
+        found = np.zeros(len(codes), np.int64)
+        np.add.at(found, codes[len(self) :], others[name])
+        return found[codes[: len(self)]]
 
 
-def from_columns(names: Sequence[str], *columns: Any) -> pd.DataFrame:
-    """One array, or one value for all rows, for each of `names`."""
-    return pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
+def _column(values: Any, size: int) -> NDArray[Any]:
+    return values if isinstance(values, np.ndarray) else np.full(size, values, np.int64)
+
+
+def frame(names: Sequence[str], rows: Sequence[Sequence[int]] | Ints = ()) -> Frame:
+    columns = np.asarray(rows, np.int64).reshape(-1, len(names)).T.copy()
+    return Frame(dict(zip(names, columns, strict=True)))
+
+
+def from_columns(names: Sequence[str], first: Ints, *others: Any) -> Frame:
+    """After the first, one value may stand for all rows."""
+    columns = (first, *(_column(each, len(first)) for each in others))
+    return Frame(dict(zip(names, columns, strict=True)))
+
+
+def from_pandas(table: pd.DataFrame, names: Iterable[str] = ()) -> Frame:
+    return Frame({name: table[name].to_numpy() for name in names or table.columns})
+
+
+def concat(first: Frame, *others: Frame) -> Frame:
+    """With the columns of the first."""
+    filled = [each for each in (first, *others) if len(each)]
+    if len(filled) < 2:
+        return filled[0].pick(first.columns) if filled else first
+    return Frame({name: np.concatenate([each[name] for each in filled]) for name in first.columns})
 
 
 def stated(names: Sequence[str]) -> Any:
@@ -27,10 +99,10 @@ def stated(names: Sequence[str]) -> Any:
 class Frames:
     def __post_init__(self) -> None:
         for each in fields(self):
-            if "columns" in each.metadata:
-                found = frozenset(getattr(self, each.name).columns.tolist())
-                if odd := found ^ each.metadata["columns"]:
-                    raise TypeError(f"{type(self).__name__}.{each.name} differs in {sorted(odd)}")
+            if "columns" in each.metadata and (
+                odd := getattr(self, each.name).columns.keys() ^ each.metadata["columns"]
+            ):
+                raise TypeError(f"{type(self).__name__}.{each.name} differs in {sorted(odd)}")
 
-    def frames(self) -> dict[str, pd.DataFrame]:
+    def frames(self) -> dict[str, Frame]:
         return {f.name: getattr(self, f.name) for f in fields(self) if "columns" in f.metadata}

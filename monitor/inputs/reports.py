@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from monitor.basics.calendar import Calendar
-from monitor.basics.columns import Mask, ints, matches
+from monitor.basics.columns import Ints, Mask, ints, matches
 from monitor.basics.days import day_number, day_of
 from monitor.inputs.kinds import CASH, TRADES, Kind
 from monitor.inputs.log import InputLog
@@ -62,11 +62,11 @@ def reported_again(
     return again
 
 
-def charged_twice(cash: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:
-    """A ledger's commissions, in the accounts whose trades of that night carry their own fees."""
+def charged_twice(cash: pd.DataFrame, charged: Ints) -> pd.DataFrame:
+    """A ledger's commissions, in the accounts `charged` fees with their trades of that night."""
     topics = [origin_of(text, "").topic for text in cash["origin"].tolist()]
     commissions = cash.iloc[np.flatnonzero(np.array(topics, object) == "commissions")]
-    return commissions[matches(commissions, trades[trades["fee_cents"] != 0], ["account_id"])]
+    return commissions[commissions["account_id"].isin(charged)]
 
 
 def _rows(kind: Kind, rows: pd.DataFrame, wanted: Mask, calendar: Calendar) -> Iterator[_Row]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from monitor.basics.columns import Ints, Mask, distinct, divide, ints, product, totals
-from monitor.basics.frames import Frames, from_columns, stated
+from monitor.basics.columns import Ints, Mask, distinct, divide, product, totals
+from monitor.basics.frames import Frame, Frames, from_columns, stated
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
 from monitor.basics.warnings import Warnings
@@ -28,18 +28,18 @@ LINE = ("account_id", "long_id", "short_id", "units", *ALL_FIGURES)
 @dataclass(frozen=True, kw_only=True)
 class Requirements(Frames):
     # A row for each row of the terms, and whether it holds anything that has no rate.
-    accounts: pd.DataFrame = stated(ALL_FIGURES)
+    accounts: Frame = stated(ALL_FIGURES)
     unmargined: Mask
     # In no particular order.
-    lines: pd.DataFrame = stated(LINE)
+    lines: Frame = stated(LINE)
     # The rate behind each (long_id, short_id) among the lines.
     rates: dict[tuple[int, int], CardRate]
     warnings: Warnings
 
 
 def requirements(
-    positions: pd.DataFrame,
-    terms: pd.DataFrame,
+    positions: Frame,
+    terms: Frame,
     market: Market,
     contracts: Contracts,
     *,
@@ -49,17 +49,17 @@ def requirements(
 
     `terms` (account_id, account_class, house_bp) is sorted and names every account.
     """
-    ids = sorted(distinct(ints(positions, "contract_id")).tolist(), key=contracts.__getitem__)
+    ids = sorted(distinct(positions["contract_id"]).tolist(), key=contracts.__getitem__)
     held = [contracts[each] for each in ids]
     card = rate_card(market, held)
     index_of = np.zeros(max(ids, default=0) + 1, np.int64)
     index_of[ids] = np.arange(len(ids))
     lots = np.array([card.outrights[contract].lot_units for contract in held], np.int64)
 
-    account_ids = ints(terms, "account_id")
-    slots = np.searchsorted(account_ids, ints(positions, "account_id"))
-    indexes = index_of[ints(positions, "contract_id")]
-    units = ints(positions, "quantity") * lots[indexes]
+    account_ids = terms["account_id"]
+    slots = np.searchsorted(account_ids, positions["account_id"])
+    indexes = index_of[positions["contract_id"]]
+    units = positions["quantity"] * lots[indexes]
     order = np.argsort((slots * 2 + (units < 0)) * len(ids) + indexes, kind="stable")
     order = order[units[order] != 0]
     slots, indexes, units = slots[order], indexes[order], units[order]
@@ -83,7 +83,7 @@ def requirements(
     unmargined = np.bincount(slot[lacking[codes]], minlength=len(terms)) > 0
     lines = (account_ids[slot], id_of[long], id_of[short], size, *figures.values())
     return Requirements(
-        accounts=pd.DataFrame(sums, copy=False),
+        accounts=Frame(sums),
         unmargined=unmargined,
         lines=from_columns(LINE, *lines),
         rates=rates,
@@ -109,18 +109,18 @@ def _lines(
 
 
 def _price(
-    rates: list[CardRate], codes: Ints, units: Ints, terms: pd.DataFrame, slot: Ints
+    rates: list[CardRate], codes: Ints, units: Ints, terms: Frame, slot: Ints
 ) -> dict[str, Ints]:
     """Each line's house and exchange figures, rounded half up to the cent."""
     table = [[initial_for(rate, each) for each in AccountClass] for rate in rates]
     initials = np.array(table, np.int64).reshape(-1, len(AccountClass))
     per_contract = (
-        initials[codes, ints(terms, "account_class")[slot]],
+        initials[codes, terms["account_class"][slot]],
         np.array([rate.maintenance for rate in rates], np.int64)[codes],
     )
     exchange = [divide(product(rate, units), UNITS_PER_CONTRACT) for rate in per_contract]
     by_product = np.array([rate.house_bp for rate in rates], np.int64)[codes]
-    house_bp = np.maximum(by_product, ints(terms, "house_bp")[slot])
+    house_bp = np.maximum(by_product, terms["house_bp"][slot])
     house = exchange
     if (house_bp != PAR_BP).any():
         house = [divide(product(figure, house_bp), PAR_BP) for figure in exchange]

@@ -93,12 +93,12 @@ class _Search:
         return requirements(frame(POSITION, rows), terms, self._market, self._contracts)
 
     def initials(self, books: list[Book]) -> list[int]:
-        return self._margin(books).accounts["initial_cents"].tolist()
+        return list(self._margin(books).accounts["initial_cents"].tolist())
 
     def moves(self, book: Book) -> list[Book]:
         """Lots to close: each line of the pairing, and each whole leg."""
         card = rate_card(self._market, [self._contracts[each] for each in book])
-        lines = self._margin([book]).lines[["long_id", "short_id", "units"]].to_numpy().tolist()
+        lines = self._margin([book]).lines.rows("long_id", "short_id", "units")
         moves = [
             {
                 each: -(-units // card.outrights[self._contracts[each]].lot_units)

@@ -8,13 +8,14 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from monitor.accounts.close import FILL, TERMS, Activity
-from monitor.basics.columns import matches
 from monitor.basics.days import day_number, day_of
+from monitor.basics.frames import Frame, frame, from_pandas
 from monitor.inputs.in_force import in_force, standing_rows
 from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.reports import charged_twice
 from monitor.rates.rulebook import Rulebook
+from store import bulk
 from store.inputs import sent
 from store.sql import EVERY_ACCOUNT, Span, within
 
@@ -88,26 +89,30 @@ def put_out(
 def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -> Activity:
     log, positions = inputs.log, inputs.batches_of(POSITIONS)
 
-    def rows(kind: Kind) -> pd.DataFrame:
-        batches = inputs.batches_of(kind)
-        where = f"{sent.in_batches(batches)} AND {within(accounts)}"
-        found = sent.rows_where(connection, kind, log, where, texts=False)
+    def rows(kind: Kind) -> Frame:
+        if not (batches := inputs.batches_of(kind)):
+            return frame(["batch_id", *bulk.columns_of(kind.table)])
+        found = sent.figures_where(
+            connection, kind, f"{sent.in_batches(batches)} AND {within(accounts)}"
+        )
         if kind in inputs.put_out:
-            found = found[~matches(found, inputs.put_out[kind], sent.ENTRY_KEY)]
-        elif kind.counting is Counting.STATEMENT and len(batches) > 1:
-            found = in_force(kind, found, log, inputs.rulebook)
+            return _without(found, inputs.put_out[kind])
+        if kind.counting is Counting.STATEMENT and len(batches) > 1:
+            return from_pandas(in_force(kind, sent.as_sent(kind, log, found), log, inputs.rulebook))
         return found
 
     trades, cash = rows(TRADES), rows(CASH)
     if ledgers := [each for each in inputs.batches_of(CASH) if log.files[each.input_id].broker]:
         where = f"{sent.in_batches(ledgers)} AND {within(accounts)}"
-        doubled = charged_twice(sent.rows_where(connection, CASH, log, where), trades)
-        cash = cash[~matches(cash, doubled, sent.ENTRY_KEY)]
+        charged = trades["account_id"][trades["fee_cents"] != 0]
+        cash = _without(cash, charged_twice(sent.rows_where(connection, CASH, log, where), charged))
     at_settlement = trades["at_settlement"] == 1
     return Activity(
-        terms=terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)[list(TERMS)],
-        trades=trades.loc[~at_settlement, list(FILL)],
-        at_settlement=trades.loc[at_settlement, list(FILL)],
+        terms=from_pandas(
+            terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts), TERMS
+        ),
+        trades=trades.pick(FILL).where(~at_settlement),
+        at_settlement=trades.pick(FILL).where(at_settlement),
         cash=_figures(CASH, cash),
         stated_positions=_figures(POSITIONS, rows(POSITIONS)),
         stated_equity=_figures(EQUITY, rows(EQUITY)),
@@ -116,8 +121,13 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
     )
 
 
-def _figures(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[list(dict.fromkeys(("account_id", *kind.figures)))]
+def _without(entries: Frame, out: pd.DataFrame) -> Frame:
+    keys = from_pandas(out, sent.ENTRY_KEY).assign(out=1)
+    return entries.where(entries.look_up("out", keys, sent.ENTRY_KEY) == 0)
+
+
+def _figures(kind: Kind, rows: Frame) -> Frame:
+    return rows.pick(("account_id", *kind.figures))
 
 
 def terms_in_force(

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.basics.columns import distinct, ints, ordered
+from monitor.basics.columns import distinct
 from monitor.basics.days import day_number
+from monitor.basics.frames import from_pandas
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch, File
 from store import bulk
@@ -30,12 +31,13 @@ def add_batches(
     if "line" in found and found["line"].duplicated().any():
         # It keys the row, and sheets or one-line XML repeat their numbers.
         found = found.assign(line=np.arange(1, len(found) + 1))
-    found = ordered(found, "day", *bulk.key_of(table)[1:])
-    row_days = ints(found, "day")
+    stored = from_pandas(found, ["day", *bulk.columns_of(table)])
+    stored = stored.ordered("day", *bulk.key_of(table)[1:])
+    row_days = stored["day"]
     days = distinct(row_days, np.array([day_number(day) for day in empty_days], np.int64))
     first = last_id(connection, "batch") + 1
     # Rows go in before their batch: once it exists, the database refuses more of them.
-    bulk.insert(connection, table, first + np.searchsorted(days, row_days), found)
+    bulk.insert(connection, table, first + np.searchsorted(days, row_days), stored)
     added = []
     for number, day in enumerate(days.tolist(), first):
         start, end = np.searchsorted(row_days, [day, day + 1]).tolist()
@@ -48,7 +50,7 @@ def add_batches(
             complete=int(like.complete),
             fallback=int(like.fallback),
             row_count=end - start,
-            digest=bulk.digest({table: found.iloc[start:end]}),
+            digest=bulk.digest({table: stored.where(np.arange(start, end))}),
             hash_edition=HASH_EDITION,
         )
         bulk.add(connection, record)

@@ -12,6 +12,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from monitor.basics.columns import ints
+from monitor.basics.frames import Frame
 from monitor.inputs.kinds import ACCOUNTS, PRICES, Kind
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.reports import DAYS_APART
@@ -35,13 +36,22 @@ def in_batches(batches: Sequence[Batch]) -> str:
 def rows_where(
     connection: Connection, kind: Kind, log: InputLog, where: str, *, texts: bool = True
 ) -> pd.DataFrame:
+    return as_sent(kind, log, figures_where(connection, kind, where, texts=texts))
+
+
+def figures_where(connection: Connection, kind: Kind, where: str, *, texts: bool = False) -> Frame:
     """Without `texts` it is several times faster."""
     left_out = () if texts else bulk.text_columns(kind.table)
     names = ["batch_id", *(name for name in bulk.columns_of(kind.table) if name not in left_out)]
     sql = f"SELECT {', '.join(names)} FROM {kind.table} WHERE {where}"
-    if not texts:
-        return bulk.read_ints(connection, sql)
-    rows = bulk.read_frame(connection, kind.table, sql)
+    return (
+        bulk.read_frame(connection, kind.table, sql) if texts else bulk.read_ints(connection, sql)
+    )
+
+
+def as_sent(kind: Kind, log: InputLog, stored: Frame) -> pd.DataFrame:
+    """For `in_force`."""
+    rows = pd.DataFrame(stored.columns, copy=False)
     if "ref" in rows and (daily := [batch.id for batch in _daily(kind, log)]):
         is_daily = np.isin(ints(rows, "batch_id"), daily)
         rows["ref"] = rows["ref"].where(~is_daily, rows["ref"].str[:-_DAY_SUFFIX])
@@ -185,4 +195,4 @@ def expiry_rows(connection: Connection, log: InputLog) -> pd.DataFrame:
     sql = f"""SELECT batch_id, contract_id, price_ticks, expiry {giving}
         AND (contract_id, expiry, b.day) IN (
             SELECT contract_id, expiry, max(b.day) {giving} GROUP BY contract_id, expiry)"""
-    return bulk.read_ints(connection, sql)
+    return as_sent(PRICES, log, bulk.read_ints(connection, sql))

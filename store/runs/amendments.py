@@ -1,10 +1,10 @@
 """A restated night stores only the accounts that changed, as a layer over the run before it."""
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.basics.columns import Ints, distinct, ints
+from monitor.basics.columns import Ints, distinct
+from monitor.basics.frames import Frame
 from store import bulk
 from store.runs.closes import Tables, read_account_tables, read_rows
 from store.runs.record import RunRef, summary_of
@@ -17,11 +17,13 @@ def changed_accounts(
     """Those for which `tables`, in key order, differ in any row from what `earlier` holds."""
     found = []
     for name, stored in read_account_tables(connection, earlier, accounts).items():
-        old, new = stored.to_numpy(), tables[name][stored.columns].to_numpy(np.int64)
-        size = max(old[:, 0].max(initial=0), new[:, 0].max(initial=0)) + 1
-        uneven = np.bincount(old[:, 0], minlength=size) != np.bincount(new[:, 0], minlength=size)
-        old, new = old[~uneven[old[:, 0]]], new[~uneven[new[:, 0]]]
-        found += [np.flatnonzero(uneven), new[(old != new).any(axis=1), 0]]
+        old, new = stored, tables[name]
+        size = max(side["account_id"].max(initial=0) for side in (old, new)) + 1
+        counts = [np.bincount(side["account_id"], minlength=size) for side in (old, new)]
+        uneven = counts[0] != counts[1]
+        old, new = (side.where(~uneven[side["account_id"]]) for side in (old, new))
+        differs = np.logical_or.reduce([old[column] != new[column] for column in old.columns])
+        found += [np.flatnonzero(uneven), new["account_id"][differs]]
     return distinct(*found)
 
 
@@ -30,9 +32,10 @@ def amending(
 ) -> Tables:
     """The rows of the `changed` accounts, and for each the layer that held it until now."""
     holders = read_rows(connection, "account_night", earlier, accounts, ("account_id", "run_id"))
-    held_by = holders.set_index("account_id")["run_id"].reindex(changed, fill_value=earlier.id)
-    amendment = pd.DataFrame({"account_id": changed, "replaced_id": held_by.to_numpy()})
-    kept = {name: rows[np.isin(ints(rows, "account_id"), changed)] for name, rows in tables.items()}
+    amendment = Frame({"account_id": changed})
+    held_by = amendment.look_up("run_id", holders, ["account_id"])
+    amendment = amendment.assign(replaced_id=np.where(held_by, held_by, earlier.id))
+    kept = {name: rows.where(rows.among("account_id", amendment)) for name, rows in tables.items()}
     return kept | {"amendment": amendment}
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-import pandas as pd
 from sqlalchemy import Connection
 
 from monitor.accounts.close import BALANCE, Close
 from monitor.basics.days import day_number, day_of
+from monitor.basics.frames import Frame
 from monitor.margin.card import CardRate
 from monitor.market.prices import Settlement
 from monitor.market.tiers import TierState
@@ -17,7 +17,7 @@ from store import bulk
 from store.runs.record import RunRef, rows_of
 from store.sql import Span, rows, within
 
-Tables = dict[str, pd.DataFrame]
+Tables = dict[str, Frame]
 ACCOUNT_TABLES = (
     "account_night",
     "holding",
@@ -61,14 +61,14 @@ def shared_tables(
     states = [(product, *map(int, state)) for product, state in tiers.items()]
     found: list[list[tuple[object, ...]]] = [[*marks], [*used], [*states]]
     return {
-        table: pd.DataFrame(sorted(each), columns=bulk.columns_of(table))
+        table: bulk.with_texts(table, bulk.columns_of(table), sorted(each))
         for table, each in zip(SHARED_TABLES, found, strict=True)
     }
 
 
 def read_rows(
     connection: Connection, table: str, run: RunRef, accounts: Span, names: Sequence[str] = ()
-) -> pd.DataFrame:
+) -> Frame:
     """The run's rows of an account table in key order, from whichever layers hold them."""
     sql = f"""SELECT {", ".join(names or bulk.columns_of(table))} FROM {table} x
         WHERE {rows_of([run])} AND {within(accounts)}

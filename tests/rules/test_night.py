@@ -31,9 +31,9 @@ def night(activity, price=18, doubt_since=0):
 def test_equity_moves_by_variation_cash_and_fees_and_a_shortfall_is_called():
     trades = frame(FILL, [(1, 1, 1, 19 * TICKS_PER_POINT, 450)])
     cash = frame(CASH, [(1, CashKind.TRANSFER, 500_000), (1, CashKind.INTEREST, 50)])
-    (account,) = night(Activity(trades=trades, cash=cash)).accounts.itertuples()
+    (account,) = night(Activity(trades=trades, cash=cash)).accounts.records()
     # 11,000 - 2,000 - 1,000 + 5,000 + 0.50 - 4.50, against 22,000.
-    assert (account.equity_cents, account.open_calls_cents) == (1_299_600, 900_400)
+    assert (account["equity_cents"], account["open_calls_cents"]) == (1_299_600, 900_400)
 
 
 @pytest.mark.parametrize(
@@ -48,8 +48,8 @@ def test_doubt_begins_with_an_unpriced_statement_and_ends_with_a_priced_one(
     price, is_stated, before, after, quality
 ):
     stated = frame(EQUITY, [(1, 5_000_000)] * is_stated)
-    (account,) = night(Activity(stated_equity=stated), price, before).accounts.itertuples()
-    assert (account.doubt_since, account.quality) == (after, quality)
+    (account,) = night(Activity(stated_equity=stated), price, before).accounts.records()
+    assert (account["doubt_since"], account["quality"]) == (after, quality)
 
 
 def test_a_frame_with_other_columns_than_are_stated_is_refused():
@@ -65,7 +65,9 @@ def calls_after(equity, transfers=0, quality=Quality.OK, category=Category.CUSTO
     )
     accounts = frame(names.split(), [(1, equity, 1100, 1000, transfers, quality, category)])
     _, events, outstanding = advance_calls(open_calls, accounts, DAY)
-    told = [(str(CallEventKind(each.event)), each.event_cents) for each in events.itertuples()]
+    told = [
+        (str(CallEventKind(kind)), cents) for kind, cents in events.rows("event", "event_cents")
+    ]
     return told, outstanding.tolist()
 
 

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+import pandas as pd
 import pytest
 from ortools.sat.python import cp_model
 
@@ -48,6 +49,10 @@ UNIVERSES = {
         *months("AMB3", 2021, 6, 5, 3),
     ],
 }
+
+
+def lines_of(result, slot):
+    return pd.DataFrame(result.lines.where(result.lines["account_id"] == slot).columns)
 
 
 def random_market(day, chance):
@@ -115,7 +120,7 @@ def best_by_or_tools(night, book):
 def aims_reached(result, contracts, slot):
     lines = [
         (row.units, result.rates[row.long_id, row.short_id], contracts[row.long_id or row.short_id])
-        for row in result.lines[result.lines.account_id == slot].itertuples()
+        for row in lines_of(result, slot).itertuples()
     ]
     return [
         -sum(
@@ -129,7 +134,7 @@ def aims_reached(result, contracts, slot):
 
 
 def lines_by_name(result, contracts, slot):
-    mine = result.lines[result.lines.account_id == slot]
+    mine = lines_of(result, slot)
     return sorted(
         (str(contracts.get(r.long_id)), str(contracts.get(r.short_id)), r.units)
         for r in mine.itertuples()
@@ -162,8 +167,8 @@ def test_lines_hold_every_contract_once_and_add_up(day):
         assert held == {name: lots * (10 if "VXM" in name else 100) for name, lots in book.items()}
     figures = ["initial_cents", "maintenance_cents"]
     assert (
-        result.lines.groupby("account_id")[figures].sum().to_numpy()
-        == result.accounts[figures].to_numpy()
+        pd.DataFrame(result.lines.columns).groupby("account_id")[figures].sum().to_numpy()
+        == result.accounts.rows(*figures)
     ).all()
 
 

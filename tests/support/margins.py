@@ -47,8 +47,8 @@ def figures(day, book, prices=(), account_class=0):
     """Initial and maintenance, in dollars."""
     result, _ = margin(market(day, prices), [book], account_class)
     assert not result.unmargined.any()
-    row = result.accounts.iloc[0]
-    return Decimal(int(row.initial_cents)) / 100, Decimal(int(row.maintenance_cents)) / 100
+    row = result.accounts.records()[0]
+    return Decimal(row["initial_cents"]) / 100, Decimal(row["maintenance_cents"]) / 100
 
 
 def month(product, year, first_month, number=1):
