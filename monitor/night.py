@@ -32,7 +32,16 @@ from monitor.margin.requirement import ALL_FIGURES, LINE, Contracts, requirement
 from monitor.market.market import Market
 from monitor.market.prices import Settlement
 
-ACCOUNT_NIGHT = (*TERMS, *WALK, *ALL_FIGURES, "open_calls_cents", "quality", "doubt_since")
+ACCOUNT_NIGHT = (
+    *TERMS,
+    *WALK,
+    *ALL_FIGURES,
+    "open_calls_cents",
+    "quality",
+    "doubt_since",
+    "adjustments_cents",
+    "flags",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +105,8 @@ def close_night(
         **margin.accounts.columns,
         quality=np.maximum.reduce([each.quality for each in doubts]),
         doubt_since=doubt_since,
+        adjustments_cents=0,
+        flags=0,
     )
     called = accounts if calls else accounts.where(ids[:0])
     open_calls, events, outstanding = advance_calls(opening.open_calls, called, market.day)

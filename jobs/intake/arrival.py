@@ -281,6 +281,8 @@ def _fingerprint(sha256: str, reading: Reading, options: IngestOptions) -> str:
         total.update(str(list(map(str, meaning))).encode())
         for name in sorted(section.rows.select_dtypes("integer").columns):
             total.update(section.rows[name].to_numpy("<i8").tobytes())
+        # Release 1.0.0 did not read these, so a file sent again for them is new.
+        total.update("".join(n for n in ("phone", "email") if n in section.rows).encode())
     return total.hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""The book: accounts, trades, cash, and statements of positions and equity."""
+"""The book: trades, cash, and statements of positions and equity."""
 
 from collections.abc import Sequence
 
@@ -21,42 +21,13 @@ from jobs.reading.section import (
 from jobs.reading.sheet import Sheet
 from jobs.reading.trade_dates import trade_days
 from monitor.basics.columns import Ints
-from monitor.basics.money import PAR_BP, TICKS_PER_POINT
-from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, Category, InputKind
+from monitor.basics.money import TICKS_PER_POINT
+from monitor.basics.vocabulary import NO_CONTRACT, InputKind
 from monitor.products.contracts import Contract
 
-CLASSES = {
-    "speculative, speculator, spec": AccountClass.SPECULATIVE,
-    "heightened, heightened risk, heightened risk profile, hrp": AccountClass.HEIGHTENED,
-    "standard": AccountClass.STANDARD,
-    "hedger, hedge": AccountClass.HEDGER,
-    "tph": AccountClass.TPH,
-}
-CATEGORIES = {"customer": Category.CUSTOMER, "noncustomer": Category.NONCUSTOMER}
 QUOTED_ACCOUNT = "quote"
 _LOTS = "if they are separate lots, pass --sum-positions"
 _TOTAL_AND_LOTS = "one row may be the total of the others, so send one row for each position"
-
-
-def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
-    accounts = sheet.text("account", limits.ID_CHARACTERS, required=True)
-    house_bp = sheet.scaled("house_multiplier", 4, 100, PAR_BP)
-    sheet.refuse((house_bp < PAR_BP) & ~sheet.bad, "house_multiplier", "is below 1")
-    rows = pd.DataFrame(
-        {
-            "line": sheet.lines,
-            "account_id": accounts.codes,
-            "account_class": sheet.words("class", CLASSES, AccountClass.SPECULATIVE),
-            "category": sheet.words("category", CATEGORIES, Category.CUSTOMER),
-            "house_bp": house_bp,
-            "title": _texts(sheet, "name", limits.FIELD_CHARACTERS),
-        }
-    )
-    sheet.note(sheet.columns["class"].blank, "no class, so speculative")
-    rows = one_per_key(sheet, rows, ["account_id"], "account", "account")
-    optional = {"category": "category", "house_multiplier": "house_bp", "name": "title"}
-    unstated = [field for column, field in optional.items() if column not in sheet]
-    return Section(InputKind.ACCOUNTS, rows, accounts.texts, unstated=unstated)
 
 
 def read_trades(sheet: Sheet, name: str, options: ReadOptions) -> Section:
@@ -150,11 +121,6 @@ def read_equity(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     return Section(InputKind.EQUITY, rows, accounts, empty_day=file_day(name, options))
 
 
-def _texts(sheet: Sheet, name: str, longest: int) -> "pd.Series[str]":
-    column = sheet.text(name, longest)
-    return pd.Series(np.array(column.texts, object)[column.codes], dtype=str)
-
-
 def _dated_rows(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     accounts = sheet.text("account", limits.ID_CHARACTERS, required="account" in sheet)
     rows = pd.DataFrame({"line": sheet.lines, "day": days, "account_id": accounts.codes})
@@ -193,7 +159,7 @@ def _entries(
     """Trades or cash, each id once. Rows with no id all count, even when alike."""
     closed = closed_days(rows["day"].to_numpy(), options) & ~sheet.bad
     sheet.note(closed, "dated on a closed day, so counted on the next business day")
-    rows = rows.assign(ref=_texts(sheet, "id", limits.ID_CHARACTERS))
+    rows = rows.assign(ref=sheet.text("id", limits.ID_CHARACTERS).series)
     rows = identified(sheet, rows, accounts, contracts)
     has_id = rows["ref"] != ""
     key = ["day", "ref"] if options.files.daily_ids else ["ref"]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 from jobs.reading import book_files
+from jobs.reading.accounts_files import read_accounts
 from jobs.reading.header import Field
 from jobs.reading.price_files import read_prices
 from jobs.reading.section import ReadOptions, Section
@@ -157,11 +158,13 @@ KINDS = {
         },
     ),
     InputKind.ACCOUNTS: Kind(
-        book_files.read_accounts,
+        read_accounts,
         {
             "account": Field(_ACCOUNT, required=True),
             "class": Field("class, account class, margin class, account type, type", required=True),
             "name": Field("name, account name, customer name, client name", usual=True),
+            "phone": Field("phone, telephone, phone number, tel, mobile"),
+            "email": Field("email, email address, e-mail"),
             "category": Field("category", usual=True),
             "house_multiplier": Field("house multiplier, multiplier", number="ratio", usual=True),
         },

@@ -44,6 +44,10 @@ class Column:
         return [value if isinstance(value, str) else f"{value:f}" for value in self.values]
 
     @property
+    def series(self) -> "pd.Series[str]":
+        return pd.Series(np.array(self.texts, object)[self.codes], dtype=str)
+
+    @property
     def cells(self) -> list[Cell]:
         return [self.values[code] for code in self.codes.tolist()]
 

@@ -44,7 +44,7 @@ ACCOUNTS = Kind(
     "terms",
     subject=("account_id",),
     figures=("account_class", "category", "house_bp"),
-    words=("title",),
+    words=("title", "phone", "email"),
 )
 TRADES = Kind(
     InputKind.TRADES,

@@ -19,6 +19,8 @@ DEFAULT_TERMS: dict[str, int | str] = {
     "category": int(Category.CUSTOMER),
     "house_bp": PAR_BP,
     "title": "",
+    "phone": "",
+    "email": "",
 }
 
 

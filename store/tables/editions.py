@@ -49,7 +49,9 @@ _ADDED = {
         "falls_tomorrow",
     },
     2: {
-        "account_night": "doubt_since",
+        "account_night": "doubt_since adjustments_cents flags",
+        "terms": "phone email closed",
+        "stated_equity": "gives_cash transfers_cents",
         "batch": "hash_edition",
         "delivery": "recipient",
         "trade": "at_settlement origin",

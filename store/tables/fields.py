@@ -24,6 +24,7 @@ def big() -> Any:
     return Field(sa_type=BigInteger)
 
 
-def added(before: int | str) -> Any:
+def added(before: int | str, **options: Any) -> Any:
     """A column that a migration added, with the value that it gave to the rows already there."""
-    return Field(sa_column_kwargs={"server_default": str(before), "info": {"before": before}})
+    column = {"server_default": str(before), "info": {"before": before}}
+    return Field(sa_column_kwargs=column, **options)

@@ -1,6 +1,6 @@
 """What came in, as it came. A correction is a later row, and a withdrawal is a later input."""
 
-from sqlalchemy import Index, UniqueConstraint, text
+from sqlalchemy import BigInteger, Index, UniqueConstraint, text
 from sqlmodel import Field, SQLModel
 
 from store.tables.fields import CLUSTERED, added, big, key
@@ -93,6 +93,10 @@ class Terms(SQLModel, table=True):
     category: int
     house_bp: int
     title: str
+    phone: str = added("")
+    email: str = added("")
+    # The day on which the account was closed, or 0.
+    closed: int = added(0)
 
 
 class Trade(SQLModel, table=True):
@@ -152,3 +156,6 @@ class StatedEquity(SQLModel, table=True):
     batch_id: int = key()
     account_id: int = key()
     equity_cents: int = big()
+    # 1 if it gives the day's deposits less withdrawals, even as nothing.
+    gives_cash: int = added(0)
+    transfers_cents: int = added(0, sa_type=BigInteger)

@@ -89,6 +89,10 @@ class AccountNight(SQLModel, table=True):
     quality: int
     # The unpriced night on which its equity was last stated, or 0.
     doubt_since: int = added(0)
+    # Funding, and other cash that pays no call.
+    adjustments_cents: int = added(0, sa_type=BigInteger)
+    # A sum of `Flag`s.
+    flags: int = added(0)
 
 
 class Holding(SQLModel, table=True):

@@ -1,0 +1,53 @@
+"""Accounts: how each is margined, who it is, and what has become of it."""
+
+import pandas as pd
+
+from jobs.reading import limits
+from jobs.reading.section import ReadOptions, Section, one_per_key
+from jobs.reading.sheet import Sheet
+from monitor.basics.money import PAR_BP
+from monitor.basics.vocabulary import AccountClass, Category, InputKind
+
+CLASSES = {
+    "speculative, speculator, spec": AccountClass.SPECULATIVE,
+    "heightened, heightened risk, heightened risk profile, hrp": AccountClass.HEIGHTENED,
+    "standard": AccountClass.STANDARD,
+    "hedger, hedge": AccountClass.HEDGER,
+    "tph": AccountClass.TPH,
+}
+CATEGORIES = {"customer": Category.CUSTOMER, "noncustomer": Category.NONCUSTOMER}
+# The optional columns, and the terms that they state.
+_TERMS = {
+    "category": "category",
+    "house_multiplier": "house_bp",
+    "name": "title",
+    "phone": "phone",
+    "email": "email",
+}
+
+
+def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
+    accounts = sheet.text("account", limits.ID_CHARACTERS, required=True)
+    house_bp = sheet.scaled("house_multiplier", 4, 100, PAR_BP)
+    sheet.refuse((house_bp < PAR_BP) & ~sheet.bad, "house_multiplier", "is below 1")
+    rows = pd.DataFrame(
+        {
+            "line": sheet.lines,
+            "account_id": accounts.codes,
+            "account_class": sheet.words("class", CLASSES, AccountClass.SPECULATIVE),
+            "category": sheet.words("category", CATEGORIES, Category.CUSTOMER),
+            "house_bp": house_bp,
+            "title": sheet.text("name", limits.FIELD_CHARACTERS).series,
+            **{each: _contacts(sheet, each) for each in ("phone", "email") if each in sheet},
+        }
+    )
+    sheet.note(sheet.columns["class"].blank, "no class, so speculative")
+    rows = one_per_key(sheet, rows, ["account_id"], "account", "account")
+    unstated = [term for column, term in _TERMS.items() if column not in sheet]
+    return Section(InputKind.ACCOUNTS, rows, accounts.texts, unstated=unstated)
+
+
+def _contacts(sheet: Sheet, name: str) -> "pd.Series[str]":
+    """They change no figure, so an untidy one is put on one line and never refuses the file."""
+    one_line = sheet.columns[name].series.str.replace(r"[\s\x00-\x1f\x7f]+", " ", regex=True)
+    return one_line.str.strip().str.slice(0, limits.FIELD_CHARACTERS)
