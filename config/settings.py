@@ -16,6 +16,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    IPvAnyNetwork,
     SecretStr,
     ValidationError,
 )
@@ -121,8 +122,13 @@ class Destination(Section):
 
 
 class WebSettings(Section):
+    # Shared by all, and so good only for reading.
     password: SecretStr | None = None
     hosts: tuple[str, ...] = ()
+    users: Path = Path("users.toml")
+    # Where the proxies in front of the dashboard connect from, and how they name the user.
+    proxies: tuple[IPvAnyNetwork, ...] = ()
+    user_header: str | None = Field(default=None, pattern=r"^[A-Za-z0-9-]+$")
 
 
 class Settings(BaseSettings):
@@ -212,6 +218,8 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
     if settings.files.forms or (home / DEFAULT_FORMS).is_dir():
         forms = home / (settings.files.forms or Path(DEFAULT_FORMS)).expanduser()
         changes["files"] = settings.files.model_copy(update={"forms": forms})
+    users = home / settings.web.users.expanduser()
+    changes["web"] = settings.web.model_copy(update={"users": users})
     written = database or expand(settings.database, DATABASE_MARKS)
     is_path = "://" not in written and not database
     changes["database"] = str(home / Path(written).expanduser()) if is_path else written

@@ -19,7 +19,6 @@ from desk.cli.app import (
 )
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
 from jobs.whole_files import whole_file
-from monitor.basics.errors import Refusal
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass
 from monitor.basics.words import counted
@@ -245,24 +244,3 @@ def report(
     with whole_file(output) as stream:
         stream.write(report_html(desk.workspace, night).encode())
     print(output)
-
-
-@command("serve", PANEL)
-def serve(
-    desk: Desk,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
-    host: Annotated[str, typer.Option(help="Beyond loopback it needs a password.")] = "127.0.0.1",
-) -> None:
-    """Serve the read-only dashboard and its JSON API."""
-    from desk.cli.logs import configure_logs
-
-    try:
-        from desk.web.server import serve
-    except ModuleNotFoundError as error:
-        if error.name not in ("fastapi", "starlette", "uvicorn"):
-            raise
-        raise Refusal(
-            "the dashboard needs the `web` extra: run pip install '.[web]' in the source"
-        ) from None
-    configure_logs()
-    serve(desk.workspace.settings, host, port)

@@ -1,0 +1,108 @@
+"""The dashboard's commands: `serve`, and who may sign in."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, NamedTuple
+
+import typer
+
+from desk.cli.app import Desk, command
+from monitor.basics.errors import Refusal
+
+PANEL = "The dashboard"
+# What the `web` extra installs, by the names under which it is imported.
+_WEB_EXTRA = "argon2 fastapi itsdangerous limits python_multipart starlette uvicorn wtforms".split()
+Name = Annotated[str, typer.Argument(help="As it will stand in the record.", show_default=False)]
+
+
+@contextmanager
+def _web_extra() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name not in _WEB_EXTRA:
+            raise
+        raise Refusal(
+            "the dashboard needs the `web` extra: run pip install '.[web]' in the source"
+        ) from None
+
+
+@command("serve", PANEL)
+def serve(
+    desk: Desk,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
+    host: Annotated[
+        str, typer.Option(help="Beyond loopback it needs users or a password.")
+    ] = "127.0.0.1",
+) -> None:
+    """Serve the dashboard and its JSON API."""
+    from desk.cli.logs import configure_logs
+
+    with _web_extra():
+        from desk.web.server import serve
+    configure_logs()
+    serve(desk.workspace.settings, host, port)
+
+
+class UserRow(NamedTuple):
+    user: str
+    read_only: bool
+    has_password: bool
+
+
+@command("users", PANEL, query=True)
+def list_users(desk: Desk) -> None:
+    """Who may sign in to the dashboard."""
+    with _web_extra():
+        from desk.web.users import read_users
+    users = read_users(desk.workspace.settings.web.users).values()
+    rows = [UserRow(each.name, each.read_only, bool(each.password_hash)) for each in users]
+    desk.show(UserRow._fields, sorted(rows))
+
+
+@command("users add", PANEL)
+def add(
+    desk: Desk,
+    name: Name,
+    read_only: Annotated[
+        bool | None,
+        typer.Option(
+            "--read-only/--may-write",
+            help="A new user may write, and an old one stays as before.",
+            show_default=False,
+        ),
+    ] = None,
+    no_password: Annotated[
+        bool, typer.Option("--no-password", help="For a user whom your proxy names.")
+    ] = False,
+) -> None:
+    """Add a user, or set a new password. It asks for one, or reads a line that is piped in."""
+    with _web_extra():
+        from desk.web.users import add_user
+    path = desk.workspace.settings.web.users
+    is_first = not path.exists()
+    user, is_new = add_user(path, name, None if no_password else _ask_password(), read_only)
+    rights = "may only read" if user.read_only else "may read, and work calls"
+    print(f"{'Added' if is_new else 'Changed'} {user.name}, who {rights}.")
+    if is_first:
+        print(f"The dashboard, /api and /health now ask who is there. Users are kept in {path}.")
+
+
+def _ask_password() -> str:
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return sys.stdin.readline().rstrip("\r\n")
+
+
+@command("users remove", PANEL)
+def remove(desk: Desk, name: Name) -> None:
+    """Remove a user, who is signed out at once. What they recorded stays."""
+    with _web_extra():
+        from desk.web.users import read_users, remove_user
+    path = desk.workspace.settings.web.users
+    print(f"Removed {remove_user(path, name).name}.")
+    if not read_users(path):
+        print(
+            f"No user is left. The dashboard goes on asking who is there until you delete {path}."
+        )

@@ -1,0 +1,111 @@
+"""Who may sign in. They have a file of their own: the record forgets nothing, and is handed to
+auditors, so it is no place for the hashes of passwords."""
+
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import tomlkit
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+from filelock import FileLock
+from pydantic import Field, ValidationError
+
+from config.settings import Section
+from config.toml_files import invalid, read_toml
+from jobs.whole_files import whole_file
+from monitor.basics.errors import Refusal
+from monitor.basics.words import some
+
+NAME_CHARACTERS = 100
+PASSWORD_CHARACTERS = range(8, 1025)
+_HEADING = "# Who may sign in to the dashboard. Change it with `marginwatch users`.\n\n"
+_HASHER = PasswordHasher()
+
+
+class User(Section):
+    name: str
+    read_only: bool = False
+    # Empty for a user whom only a proxy names.
+    password_hash: str = Field(default="", repr=False)
+
+
+class _File(Section):
+    user: tuple[User, ...] = ()
+
+
+def name_key(name: str) -> str:
+    """Phones capitalise a name, and add a space after it."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def read_users(path: Path) -> dict[str, User]:
+    """By `name_key`."""
+    try:
+        written = _File.model_validate(read_toml(path) if path.exists() else {})
+    except ValidationError as error:
+        raise invalid(path, error) from None
+    return {name_key(user.name): user for user in written.user}
+
+
+def add_user(
+    path: Path, name: str, password: str | None, read_only: bool | None
+) -> tuple[User, bool]:
+    """The user, and whether that is a new one."""
+    name = " ".join(name.split())
+    # HTTP Basic ends a name at its first colon.
+    if not 0 < len(name) <= NAME_CHARACTERS or not name.isprintable() or ":" in name:
+        raise Refusal(f"a name is 1 to {NAME_CHARACTERS} printable characters, with no colon")
+    if password is not None and len(password) not in PASSWORD_CHARACTERS:
+        raise Refusal(
+            f"a password is {PASSWORD_CHARACTERS[0]} to {PASSWORD_CHARACTERS[-1]:,} characters"
+        )
+    hashed = "" if password is None else _HASHER.hash(_as_bytes(password))
+    with _changing(path) as users:
+        old = users.get(name_key(name))
+        user = users[name_key(name)] = User(
+            name=old.name if old else name,
+            read_only=bool(old and old.read_only) if read_only is None else read_only,
+            password_hash=hashed,
+        )
+    return user, old is None
+
+
+def remove_user(path: Path, name: str) -> User:
+    with _changing(path) as users:
+        if name_key(name) not in users:
+            others = some([each.name for each in users.values()]) if users else "none"
+            raise Refusal(f"there is no user {name!r}; {path} has {others}")
+        return users.pop(name_key(name))
+
+
+@contextmanager
+def _changing(path: Path) -> Iterator[dict[str, User]]:
+    with FileLock(f"{path}.lock"):
+        users = read_users(path)
+        yield users
+        text = tomlkit.dumps({"user": [each.model_dump() for each in users.values()]})
+        if not path.exists():
+            path.touch(0o600)
+        with whole_file(path) as stream:
+            stream.write((_HEADING + text).encode())
+
+
+def is_password_of(user: User | None, password: str) -> bool:
+    """It takes as long for a name that nobody has, so that timing gives no name away."""
+    hashed = user.password_hash if user else ""
+    with suppress(VerificationError, InvalidHashError):
+        return _HASHER.verify(hashed or _nobodys_hash(), _as_bytes(password)) and bool(hashed)
+    return False
+
+
+@cache
+def _nobodys_hash() -> str:
+    return _HASHER.hash("")
+
+
+def _as_bytes(password: str) -> bytes:
+    """Keyboards differ in how they compose an accented letter."""
+    return unicodedata.normalize("NFKC", password).encode(errors="surrogateescape")
