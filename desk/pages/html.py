@@ -37,6 +37,11 @@ def columns(rows: Sequence[Any], shown: str) -> list[Column]:
     ]
 
 
+def sentence(text: str) -> str:
+    """A refusal or a warning, with its capital and its full stop."""
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
 _environment = Environment(
     loader=PackageLoader("desk"),
     autoescape=True,
@@ -45,7 +50,12 @@ _environment = Environment(
     lstrip_blocks=True,
 )
 _environment.globals |= {"columns": columns, "tone": tone, "counted": counted}
-_environment.filters |= {"dollars": dollars, "price": price_text, "moment": for_people("published")}
+_environment.filters |= {
+    "dollars": dollars,
+    "sentence": sentence,
+    "price": price_text,
+    "moment": for_people("published"),
+}
 
 
 def render(template: str, **values: object) -> str:

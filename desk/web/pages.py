@@ -1,107 +1,26 @@
 """The dashboard's pages, rendered on the server with no scripts."""
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from datetime import date
-from itertools import islice
-from typing import Annotated, Any, get_args
-from urllib.parse import urlencode
+from typing import Annotated, get_args
 
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
 
-from desk.moments import read_day
 from desk.pages.charts import account_chart
-from desk.pages.html import render
 from desk.pages.overview import overview, tier_charts, tiers_now
 from desk.tools.explain import explain
 from desk.tools.outlook import Outlook
 from desk.tools.story import parts
 from desk.tools.whatif import remedy_text, what_if
 from desk.web.api import Accounts
-from desk.web.site import Site
+from desk.web.view import PAGE_ROWS, Views, address
 from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
 from monitor.basics.words import counted
 from store.queries import accounts, calls, nights, paperwork
-from store.runs.record import Record, RunRef
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
-PAGE_ROWS = 50
 NIGHTS_CHARTED = 260
-
-
-class NothingRun(Exception):
-    pass
-
-
-def address(path: str, **query: object) -> str:
-    given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
-    return f"{path}?{given}" if given else path
-
-
-class View:
-    """One request: the night chosen, the page of a list, and addresses that keep them."""
-
-    def __init__(
-        self,
-        request: Request,
-        chosen: Annotated[str, Query(alias="date")] = "",
-        page: Annotated[int, Query(ge=1, le=10**7)] = 1,
-    ) -> None:
-        self.site: Site = request.app.state.site
-        self.path, self.query = request.url.path, dict(request.query_params)
-        self.chosen = read_day(chosen) if chosen else None
-        self.page, self.offset = page, (page - 1) * PAGE_ROWS
-        self.day: date | None = None
-        self.days: list[date] = []
-
-    @contextmanager
-    def night(self) -> Iterator[tuple[Record, RunRef]]:
-        with self.site.record() as record:
-            if not record.nights:
-                raise NothingRun
-            run = record.night(self.chosen)
-            self.day, self.days = run.day, [each.day for each in record.nights]
-            yield record, run
-
-    def link(self, path: str, **query: object) -> str:
-        return address(path, **query, date=self.chosen)
-
-    def again(self, **changes: object) -> str:
-        return address(self.path, **(self.query | changes))
-
-    def render(self, template: str, **values: object) -> str:
-        return render(template, **vars(self), link=self.link, again=self.again, **values)
-
-    def listing(
-        self,
-        title: str,
-        rows: Iterable[Any],
-        download: str,
-        template: str = "list.html",
-        **values: object,
-    ) -> str:
-        """`rows` starts at this page, and may run past it."""
-        found = list(islice(rows, PAGE_ROWS + 1))
-        values = {"shown": "", "note": "", "choices": (), "sorting": {}} | values
-        more = len(found) > PAGE_ROWS
-        return self.render(
-            template, title=title, rows=found[:PAGE_ROWS], more=more, download=download, **values
-        )
-
-    def choices(self, **options: dict[str, str]) -> list[tuple[str, str, bool]]:
-        """Links for filters that exclude one another."""
-        cleared = dict.fromkeys(name for each in options.values() for name in each)
-        now = {name: self.query[name] for name in cleared if name in self.query}
-        return [
-            (label.replace("_", " "), self.again(**(cleared | query), page=None), query == now)
-            for label, query in options.items()
-        ]
-
-
-Views = Annotated[View, Depends()]
 
 
 @router.get("/")

@@ -1,98 +1,49 @@
-"""The web application: who may ask, how errors look, and where it listens."""
+"""The web application: its routes, how errors look, and where it listens."""
 
-import base64
-import ipaddress
-import secrets
 import socket
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from importlib.metadata import version
-from urllib.parse import urlsplit
 
 import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from fastapi.responses import HTMLResponse, JSONResponse, Response
 from starlette.exceptions import HTTPException
 
-from config.secrets import expand
 from config.settings import Settings
-from desk.web import api, pages
+from desk.web import api, pages, sign_in
+from desk.web.gate import Gate
+from desk.web.guard import add_guard, is_loopback
 from desk.web.site import Site
+from desk.web.users import read_users
+from desk.web.view import NothingRun, View
 from monitor.basics.errors import Refusal
 from store.errors import StoreError
 from store.opening import NoDatabase
 from store.queries.accounts import UnknownName
 
-HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
-    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
-}
-
-
-def _ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host)
-    return None
-
-
-def is_loopback(host: str) -> bool:
-    return host == "localhost" or bool((address := _ip(host)) and address.is_loopback)
-
 
 def create_app(settings: Settings, host: str = "127.0.0.1") -> FastAPI:
-    password = expand(settings.web.password.get_secret_value()) if settings.web.password else ""
-    if not (password or is_loopback(host)):
-        raise Refusal(f"serving on {host} needs a password; set MARGINWATCH_WEB__PASSWORD")
-    names = {name.lower() for name in (host, *settings.web.hosts)}
-
-    def is_ours(header: str) -> bool:
-        """Another site can point its own name at this machine, but cannot borrow an address."""
-        with suppress(ValueError):
-            asked = "" if "@" in header else urlsplit(f"//{header}").hostname or ""
-            return bool(asked) and (
-                asked in names or is_loopback(asked) or bool(_ip(asked) and not is_loopback(host))
-            )
-        return False
-
+    if settings.web.user_header and not settings.web.proxies:
+        raise Refusal("[web] user_header needs `proxies`: the addresses that may name a user")
+    read_users(settings.web.users)  # A faulty file is better refused now than at each request.
+    gate = Gate(settings.web, on_loopback=is_loopback(host))
+    if not (gate.asks_who or gate.is_open):
+        raise Refusal(
+            f"serving on {host} needs a password; "
+            "run `marginwatch users add NAME`, or set MARGINWATCH_WEB__PASSWORD"
+        )
     # The interactive API pages are off, since they load scripts from the internet.
     app = FastAPI(
         title="marginwatch", version=version("marginwatch"), docs_url=None, redoc_url=None
     )
-    app.state.site = Site(settings)
-    app.include_router(pages.router)
-    app.include_router(api.router)
-
-    @app.middleware("http")
-    async def guard(
-        request: Request, proceed: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
-        response: Response
-        if not is_ours(request.headers.get("host", "")):
-            response = PlainTextResponse("Unknown host name; list it in [web] hosts.", 400)
-        elif password and not secrets.compare_digest(_given_password(request), password.encode()):
-            response = PlainTextResponse(
-                "A password is needed.", 401, {"WWW-Authenticate": 'Basic realm="marginwatch"'}
-            )
-        else:
-            response = await proceed(request)
-        response.headers.update(HEADERS)
-        return response
-
-    for kind in (Refusal, pages.NothingRun, RequestValidationError, HTTPException):
+    app.state.site = Site(settings, gate)
+    for routes in (pages, sign_in, api):
+        app.include_router(routes.router)
+    add_guard(app, app.state.site, host)
+    for kind in (Refusal, NothingRun, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _error)
     return app
-
-
-def _given_password(request: Request) -> bytes:
-    scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
-    with suppress(ValueError):
-        if scheme.lower() == "basic":
-            return base64.b64decode(credentials).partition(b":")[2]
-    return b""
 
 
 def _error(request: Request, error: Exception) -> Response:
@@ -112,8 +63,8 @@ def _error(request: Request, error: Exception) -> Response:
             message = str(error)
     if request.url.path.startswith("/api/"):
         return JSONResponse({"detail": message}, status)
-    view = pages.View(request)
-    if isinstance(error, pages.NothingRun | NoDatabase):
+    view = View(request)
+    if isinstance(error, NothingRun | NoDatabase):
         return HTMLResponse(
             view.render("message.html", title="No night has been run yet", message="")
         )
@@ -137,4 +88,6 @@ def serve(settings: Settings, host: str, port: int) -> None:
         f"The dashboard is at http://{shown}:{listener.getsockname()[1]}/ until Ctrl-C.", flush=True
     )
     with listener, suppress(KeyboardInterrupt):
-        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+        # The guard reads a proxy's headers itself, once it has seen who connected.
+        config = uvicorn.Config(app, log_level="warning", proxy_headers=False)
+        uvicorn.Server(config).run([listener])

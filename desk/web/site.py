@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 
 from config.settings import Settings
+from desk.web.gate import Gate
 from jobs.workspace import Workspace
 from store.database import Database
 from store.runs.record import Record, record_at
@@ -15,6 +16,7 @@ from store.runs.record import Record, record_at
 @dataclass
 class Site:
     settings: Settings
+    gate: Gate
 
     @cached_property
     def database(self) -> Database:

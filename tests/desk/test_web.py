@@ -1,22 +1,13 @@
 import re
 
 import pytest
-from fastapi.testclient import TestClient
 
-from config.settings import load_settings
-from desk.web.server import create_app
 from tests.support.books import DAYS, long_one_vx, prices
+from tests.support.dashboard import client
 
 pytestmark = pytest.mark.store
 HOSTILE = "<script>alert(1)</script>&x=../'"
 PAGES = ("/", "/accounts", "/calls", "/tiers", "/runs", "/alerts")
-
-
-def client(firm, host="127.0.0.1"):
-    return TestClient(
-        create_app(load_settings(firm.folder / "marginwatch.toml"), host),
-        base_url="http://127.0.0.1",
-    )
 
 
 @pytest.fixture

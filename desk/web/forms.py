@@ -1,0 +1,45 @@
+"""Forms that change something, and the proof that each came from one of our own pages."""
+
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import Depends, Request
+from starlette.datastructures import FormData
+from wtforms import Form
+from wtforms.csrf.session import SessionCSRF
+
+NOT_OURS = "the form was out of date, or came from another site; check it and send it again"
+
+
+def _guarded(request: Request, sent: FormData | None = None) -> Any:
+    meta = {
+        "csrf": True,
+        "csrf_class": SessionCSRF,
+        "csrf_secret": request.app.state.site.gate.secret.encode(),
+        "csrf_context": request.session,
+        # It lasts as long as the sign-in: a page may lie open all morning.
+        "csrf_time_limit": None,
+    }
+    return Form(sent, meta=meta)
+
+
+def form_token(request: Request) -> str:
+    return str(_guarded(request).csrf_token.current_token)
+
+
+class Posted(NamedTuple):
+    fields: dict[str, str]
+    is_ours: bool
+
+    def text(self, name: str) -> str:
+        return self.fields.get(name, "").strip()
+
+
+async def _posted(request: Request) -> Posted:
+    sent = await request.form(max_files=0, max_fields=20)
+    # A neighbouring host can plant a cookie that fits its own token, but not forge this header.
+    from_here = request.headers.get("sec-fetch-site", "same-origin") in ("same-origin", "none")
+    fields = {name: str(value) for name, value in sent.items()}
+    return Posted(fields, from_here and _guarded(request, sent).validate())
+
+
+Post = Annotated[Posted, Depends(_posted)]

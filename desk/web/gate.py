@@ -1,0 +1,125 @@
+"""Who is there, and what they may do: passwords, their slowing, and who has signed in."""
+
+import math
+import secrets
+import time
+from threading import Lock
+from typing import NamedTuple
+
+import structlog
+from limits import RateLimitItemPerMinute
+from limits.storage import MemoryStorage
+from limits.strategies import MovingWindowRateLimiter
+
+from config.secrets import expand
+from config.settings import WebSettings
+from desk.web.users import NAME_CHARACTERS, User, is_password_of, name_key, read_users
+
+SIGNED_IN_SECONDS = 12 * 3600
+# Wrong passwords. A name takes more than an address, so that one guesser locks out nobody else.
+FROM_ONE_ADDRESS, FOR_ONE_NAME = RateLimitItemPerMinute(5), RateLimitItemPerMinute(20)
+_SHARED = "shared"
+
+
+class Visitor(NamedTuple):
+    # Empty where nobody is named: the dashboard is open, or the password was the shared one.
+    name: str = ""
+    may_write: bool = False
+    # By the sign-in page, and so able to sign out.
+    signed_in: bool = False
+
+
+class TooManyGuesses(Exception):
+    def __init__(self, seconds: int) -> None:
+        super().__init__(f"There have been too many wrong passwords. Try again in {seconds} s.")
+        self.seconds = seconds
+
+
+class Pass(NamedTuple):
+    """What a right password earns. `user` is None for the shared one."""
+
+    user: User | None
+    given: float
+
+    @property
+    def visitor(self) -> Visitor:
+        return Visitor(self.user.name, not self.user.read_only) if self.user else Visitor()
+
+    @property
+    def has_expired(self) -> bool:
+        return time.time() > self.given + SIGNED_IN_SECONDS
+
+
+class Gate:
+    """Users are read afresh each time, so that a change to them needs no restart."""
+
+    def __init__(self, settings: WebSettings, *, on_loopback: bool) -> None:
+        self._settings, self._on_loopback = settings, on_loopback
+        self._shared = expand(settings.password.get_secret_value()) if settings.password else ""
+        # Signs cookies and forms. It is stored nowhere, so a restart signs everyone out.
+        self.secret = secrets.token_urlsafe(32)
+        self._passes: dict[str, Pass] = {}
+        self._wrong = MovingWindowRateLimiter(MemoryStorage())
+        self._lock = Lock()
+
+    @property
+    def has_users(self) -> bool:
+        """The file counts even when empty: removing the last user must not let everyone in."""
+        return self._settings.users.exists()
+
+    @property
+    def asks_who(self) -> bool:
+        return bool(self._shared or self._settings.user_header or self.has_users)
+
+    @property
+    def is_open(self) -> bool:
+        return self._on_loopback and not self.asks_who
+
+    def _user(self, name: str) -> User | None:
+        return read_users(self._settings.users).get(name_key(name))
+
+    def named_by_proxy(self, name: str) -> Visitor:
+        """Whomever the proxy lets through may read. Only our own users may write."""
+        user = self._user(name)
+        return Visitor(user.name, not user.read_only) if user else Visitor(name)
+
+    def check(self, name: str, password: str, address: str) -> Pass | None:
+        """While guesses are held up the right password is too, or guessing could go on."""
+        name = name[: NAME_CHARACTERS + 1]
+        counts = [(FROM_ONE_ADDRESS, f"from {address}"), (FOR_ONE_NAME, f"for {name_key(name)}")]
+        if self._shared:
+            # It goes with any name, so each try is a try at it.
+            counts.append((FOR_ONE_NAME, _SHARED))
+        # One at a time, or guesses sent together would all pass before any was counted.
+        with self._lock:
+            if full := [each for each in counts if not self._wrong.test(*each)]:
+                free_at = max(self._wrong.get_window_stats(*each).reset_time for each in full)
+                raise TooManyGuesses(max(1, math.ceil(free_at - time.time())))
+            if self.has_users and is_password_of(user := self._user(name), password):
+                return Pass(user, time.time())
+            if self._shared and secrets.compare_digest(password.encode(), self._shared.encode()):
+                return Pass(None, time.time())
+            for each in counts:
+                self._wrong.hit(*each)
+        # The name is left out: it is too often a password, typed in the wrong box.
+        structlog.get_logger().warning("a wrong password was given", address=address)
+        return None
+
+    def sign_in(self, earned: Pass) -> str:
+        """A ticket for the browser's cookie."""
+        ticket = secrets.token_urlsafe(32)
+        with self._lock:
+            self._passes = {key: each for key, each in self._passes.items() if not each.has_expired}
+            self._passes[ticket] = earned
+        return ticket
+
+    def sign_out(self, ticket: str) -> None:
+        with self._lock:
+            self._passes.pop(ticket, None)
+
+    def holder(self, ticket: str) -> Visitor | None:
+        """Nobody, once the user has been removed or changed."""
+        held = self._passes.get(ticket)
+        if not held or held.has_expired or (held.user and held.user != self._user(held.user.name)):
+            return None
+        return held.visitor._replace(signed_in=True)

@@ -1,0 +1,151 @@
+"""What every request passes through: its host name, its proxy, its cookie and its credentials."""
+
+import base64
+import hashlib
+import ipaddress
+from contextlib import suppress
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.middleware.base import RequestResponseEndpoint
+from starlette.middleware.sessions import SessionMiddleware
+from starlette.types import ASGIApp, Receive, Scope, Send
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
+
+from desk.web.gate import SIGNED_IN_SECONDS, TooManyGuesses, Visitor
+from desk.web.site import Site
+from monitor.basics.errors import Refusal
+
+SIGN_IN = "/sign-in"
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+# A long note, with every character escaped, is far smaller.
+FORM_BYTES = 100_000
+
+
+def _ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host)
+    return None
+
+
+def is_loopback(host: str) -> bool:
+    return host == "localhost" or bool((address := _ip(host)) and address.is_loopback)
+
+
+def client_address(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def add_guard(app: FastAPI, site: Site, host: str) -> None:
+    names = {name.lower() for name in (host, *site.settings.web.hosts)}
+
+    def is_ours(header: str) -> bool:
+        """Another site can point its own name at this machine, but cannot borrow an address."""
+        with suppress(ValueError):
+            asked = "" if "@" in header else urlsplit(f"//{header}").hostname or ""
+            return bool(asked) and (
+                asked in names or is_loopback(asked) or bool(_ip(asked) and not is_loopback(host))
+            )
+        return False
+
+    @app.middleware("http")
+    async def guard(request: Request, proceed: RequestResponseEndpoint) -> Response:
+        response: Response | None
+        if not is_ours(request.headers.get("host", "")):
+            response = PlainTextResponse("Unknown host name; list it in [web] hosts.", 400)
+        else:
+            response = await run_in_threadpool(_turned_away, site, request)
+        response = response or await proceed(request)
+        response.headers.update(HEADERS)
+        return response
+
+    app.add_middleware(_ProxiesAndCookies, site=site)
+
+
+class _ProxiesAndCookies:
+    def __init__(self, app: ASGIApp, site: Site) -> None:
+        self._proxies = site.settings.web.proxies
+        # A cookie goes to every port of its host, where another book may be served.
+        book = hashlib.sha256(site.settings.database.rpartition("@")[2].encode()).hexdigest()[:8]
+        self._sessions = {
+            secure: SessionMiddleware(
+                app, site.gate.secret, f"marginwatch-{book}", SIGNED_IN_SECONDS, https_only=secure
+            )
+            for secure in (False, True)
+        }
+        with_session: Any = self._with_session
+        trusted = ["127.0.0.1", "::1", *map(str, self._proxies)]
+        self._forwarded: Any = ProxyHeadersMiddleware(with_session, trusted)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # Noted first, since `X-Forwarded-For` is about to take the place of who connected.
+        peer = _ip(scope["client"][0]) if scope.get("client") else None
+        scope["from_proxy"] = bool(peer and any(peer in network for network in self._proxies))
+        await self._forwarded(scope, receive, send)
+
+    async def _with_session(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._sessions[scope.get("scheme") == "https"](scope, receive, send)
+
+
+def _turned_away(site: Site, request: Request) -> Response | None:
+    """None lets the request in, with `request.state.visitor` set."""
+    if request.method == "POST":
+        length = request.headers.get("content-length", "")
+        if not length.isdecimal() or int(length) > FORM_BYTES:
+            return PlainTextResponse("The form is too long, or does not say how long it is.", 413)
+    path = request.url.path
+    try:
+        # A password that the browser remembers, and that has since changed, must not bar the way.
+        request.state.visitor = None if path == SIGN_IN else _visitor(site, request)
+    except TooManyGuesses as error:
+        return PlainTextResponse(str(error), 429, {"Retry-After": str(error.seconds)})
+    except Refusal as error:
+        structlog.get_logger().error(str(error))
+        return PlainTextResponse("The list of users cannot be read; see the server's log.", 503)
+    if request.state.visitor or path == SIGN_IN:
+        return None
+    is_page = not path.startswith(("/api/", "/health", "/openapi.json"))
+    if is_page and site.gate.has_users:
+        back = f"{path}?{request.url.query}".rstrip("?")
+        return RedirectResponse(f"{SIGN_IN}?{urlencode({'next': back})}", 303)
+    return PlainTextResponse(
+        "A password is needed.", 401, {"WWW-Authenticate": 'Basic realm="marginwatch"'}
+    )
+
+
+def _visitor(site: Site, request: Request) -> Visitor | None:
+    gate, header = site.gate, site.settings.web.user_header
+    # Of two names, one came from the browser, and nothing says which.
+    named = request.headers.getlist(header) if header and request.scope["from_proxy"] else []
+    if len(named) == 1 and (name := _decoded(named[0].encode("latin-1")).strip()):
+        return gate.named_by_proxy(name)
+    if visitor := gate.holder(request.session.get("ticket", "")):
+        return visitor
+    if gate.is_open:
+        return Visitor()
+    scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "basic":
+        return None
+    try:
+        name, _, password = _decoded(base64.b64decode(credentials)).partition(":")
+    except ValueError:
+        return None
+    earned = gate.check(name, password, client_address(request))
+    return earned.visitor if earned else None
+
+
+def _decoded(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

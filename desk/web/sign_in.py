@@ -1,0 +1,62 @@
+"""Signing in and out."""
+
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse, Response
+
+from desk.web.forms import NOT_OURS, Post
+from desk.web.gate import TooManyGuesses
+from desk.web.guard import SIGN_IN, client_address
+from desk.web.view import Views
+
+router = APIRouter(include_in_schema=False)
+Next = Annotated[str, Query(alias="next")]
+
+
+def _onward(address: str) -> Response:
+    """Only ever to a page of ours, whatever a link asks for."""
+    is_ours = re.fullmatch(r"/[a-z]*(\?.*)?", address)
+    return RedirectResponse(address if is_ours else "/", 303)
+
+
+@router.get(SIGN_IN)
+def sign_in_page(view: Views, onward: Next = "/") -> Response:
+    if not view.site.gate.has_users:
+        return _onward(onward)
+    return HTMLResponse(view.render("sign_in.html", name="", refusal=""))
+
+
+@router.post(SIGN_IN)
+def sign_in(request: Request, view: Views, posted: Post, onward: Next = "/") -> Response:
+    gate, name = view.site.gate, posted.text("name")
+
+    def refused(status: int, refusal: str) -> Response:
+        return HTMLResponse(view.render("sign_in.html", name=name, refusal=refusal), status)
+
+    if not gate.has_users:
+        return _onward(onward)
+    if not posted.is_ours:
+        return refused(403, NOT_OURS)
+    try:
+        earned = gate.check(name, posted.fields.get("password", ""), client_address(request))
+    except TooManyGuesses as error:
+        response = refused(429, str(error))
+        response.headers["Retry-After"] = str(error.seconds)
+        return response
+    if not earned:
+        return refused(403, "the name or the password is wrong")
+    gate.sign_out(request.session.get("ticket", ""))
+    request.session.clear()
+    request.session["ticket"] = gate.sign_in(earned)
+    return _onward(onward)
+
+
+@router.post("/sign-out")
+def sign_out(request: Request, view: Views, posted: Post) -> Response:
+    if not posted.is_ours:
+        raise HTTPException(403, NOT_OURS)
+    view.site.gate.sign_out(request.session.get("ticket", ""))
+    request.session.clear()
+    return RedirectResponse(SIGN_IN, 303)

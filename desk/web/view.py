@@ -1,0 +1,94 @@
+"""What every page works from: who asks, the night chosen, and addresses that keep it."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from itertools import islice
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import Depends, Query, Request
+
+from desk.moments import read_day
+from desk.pages.html import render
+from desk.web.forms import form_token
+from desk.web.gate import Visitor
+from desk.web.site import Site
+from store.runs.record import Record, RunRef
+
+PAGE_ROWS = 50
+
+
+class NothingRun(Exception):
+    pass
+
+
+def address(path: str, **query: object) -> str:
+    given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+    return f"{path}?{given}" if given else path
+
+
+class View:
+    """One request: the night chosen, the page of a list, and addresses that keep them."""
+
+    def __init__(
+        self,
+        request: Request,
+        chosen: Annotated[str, Query(alias="date")] = "",
+        page: Annotated[int, Query(ge=1, le=10**7)] = 1,
+    ) -> None:
+        self.site: Site = request.app.state.site
+        self.visitor: Visitor = request.state.visitor or Visitor()
+        self.form_token = partial(form_token, request)
+        self.path, self.query = request.url.path, dict(request.query_params)
+        self.chosen = read_day(chosen) if chosen else None
+        self.page, self.offset = page, (page - 1) * PAGE_ROWS
+        self.day: date | None = None
+        self.days: list[date] = []
+
+    @contextmanager
+    def night(self) -> Iterator[tuple[Record, RunRef]]:
+        with self.site.record() as record:
+            if not record.nights:
+                raise NothingRun
+            run = record.night(self.chosen)
+            self.day, self.days = run.day, [each.day for each in record.nights]
+            yield record, run
+
+    def link(self, path: str, **query: object) -> str:
+        return address(path, **query, date=self.chosen)
+
+    def again(self, **changes: object) -> str:
+        return address(self.path, **(self.query | changes))
+
+    def render(self, template: str, **values: object) -> str:
+        return render(template, **vars(self), link=self.link, again=self.again, **values)
+
+    def listing(
+        self,
+        title: str,
+        rows: Iterable[Any],
+        download: str,
+        template: str = "list.html",
+        **values: object,
+    ) -> str:
+        """`rows` starts at this page, and may run past it."""
+        found = list(islice(rows, PAGE_ROWS + 1))
+        values = {"shown": "", "note": "", "choices": (), "sorting": {}} | values
+        more = len(found) > PAGE_ROWS
+        return self.render(
+            template, title=title, rows=found[:PAGE_ROWS], more=more, download=download, **values
+        )
+
+    def choices(self, **options: dict[str, str]) -> list[tuple[str, str, bool]]:
+        """Links for filters that exclude one another."""
+        cleared = dict.fromkeys(name for each in options.values() for name in each)
+        now = {name: self.query[name] for name in cleared if name in self.query}
+        return [
+            (label.replace("_", " "), self.again(**(cleared | query), page=None), query == now)
+            for label, query in options.items()
+        ]
+
+
+Views = Annotated[View, Depends()]
