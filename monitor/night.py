@@ -23,8 +23,8 @@ from monitor.accounts.positions import (
 from monitor.accounts.variation import VARIATION, confirmed, mark_to_market
 from monitor.basics.columns import Ints, distinct
 from monitor.basics.days import day_number
-from monitor.basics.frames import Frame, Frames, concat, frame, stated
-from monitor.basics.vocabulary import Quality
+from monitor.basics.frames import Frame, Frames, concat, stated
+from monitor.basics.vocabulary import Flag, Quality
 from monitor.basics.warnings import Warnings
 from monitor.inputs.terms import DEFAULT_TERMS
 from monitor.margin.card import CardRate
@@ -59,8 +59,6 @@ class Night(Frames):
     # The contracts that an account relied on, and that had no settlement.
     unpriced: frozenset[int]
     undeclared: Ints
-    # Accounts with positions that the day's statement left out.
-    omitted: Ints
 
 
 def close_night(
@@ -82,8 +80,14 @@ def close_night(
     positions = live_positions(held, market, contracts)
     # A stated equity already holds the gains that we could not mark.
     waiting = _without(marked.unmarked, activity.stated_equity)
-    walk, equity_breaks = walk_equity(ids, opening, activity, marked.variation)
+    walk = walk_equity(ids, opening, activity, marked.variation)
     margin = requirements(positions, terms, market, contracts)
+    omitted = np.isin(ids, _without(positions, activity.stated_positions)["account_id"])
+    flags = (
+        walk.flags
+        | margin.overflowing * int(Flag.LOST_LINE)
+        | (omitted & activity.has_statement) * int(Flag.OMITTED)
+    )
 
     # A position that a statement closed still moved our equity today, so its price matters.
     relied_on = [held, waiting, _without(replaced, activity.stated_equity)]
@@ -96,17 +100,18 @@ def close_night(
         gaps,
         quality.past_expiry(ids, [traded, activity.stated_positions], market, contracts),
         quality.inherited(doubt_since, market.day),
+        quality.lost_moves(flags),
         quality.Doubts(
             np.where(margin.unmargined, Quality.INCOMPLETE, Quality.OK), margin.warnings
         ),
     ]
     accounts = terms.assign(
-        **walk.columns,
+        **walk.steps.columns,
         **margin.accounts.columns,
         quality=np.maximum.reduce([each.quality for each in doubts]),
         doubt_since=doubt_since,
         adjustments_cents=0,
-        flags=0,
+        flags=flags,
     )
     called = accounts if calls else accounts.where(ids[:0])
     open_calls, events, outstanding = advance_calls(opening.open_calls, called, market.day)
@@ -117,12 +122,7 @@ def close_night(
     settlements = {each: settlement for each, settlement in last.items() if settlement}
     followed = distinct(opening.balances["account_id"], traded["account_id"])
     ours = live_positions(replaced, market, contracts)
-    breaks = concat(equity_breaks, position_breaks(ours, positions, activity, followed))
-    omitted = (
-        _without(positions, activity.stated_positions)
-        if activity.has_statement
-        else frame(POSITION)
-    )
+    breaks = concat(walk.breaks, position_breaks(ours, positions, activity, followed))
     return Night(
         close=Close(
             accounts.pick(BALANCE),
@@ -144,7 +144,6 @@ def close_night(
         | quality.odd_trades(costed, market, contracts),
         unpriced=gaps.contracts,
         undeclared=ids[~np.isin(ids, activity.terms["account_id"])],
-        omitted=distinct(omitted["account_id"]),
     )
 
 

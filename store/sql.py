@@ -11,6 +11,8 @@ AnyRow = Row[*tuple[Any, ...]]
 # A first and a last account id.
 Span = tuple[int, int]
 EVERY_ACCOUNT: Span = (0, 2**31 - 1)
+# A total of the book stops here. Only dozens of accounts with absurd figures can reach it.
+MOST_STORED = 9 * 10**18
 
 
 def rows(connection: Connection, sql: str, **values: object) -> Sequence[AnyRow]:
@@ -33,6 +35,14 @@ def last_id(connection: Connection, table: str) -> int:
 def among(ids: Iterable[int]) -> str:
     """`IN (...)` for our own integers. No id is negative, so an empty list matches nothing."""
     return f"IN ({', '.join(str(int(each)) for each in ids) or -1})"
+
+
+def total(cents: str, over: str = "") -> str:
+    """SQL: an exact sum, in two halves since SQLite's own fails when it overflows."""
+    high, low = (f"sum(({cents}) {op} 1000000) {over}" for op in ("/", "%"))
+    most = MOST_STORED // 1_000_000
+    return f"""CASE WHEN {high} > {most} THEN {MOST_STORED} WHEN {high} < -{most}
+        THEN -{MOST_STORED} ELSE CAST(coalesce({high} * 1000000 + {low}, 0) AS bigint) END"""
 
 
 def within(accounts: Span, column: str = "account_id") -> str:

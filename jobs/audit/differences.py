@@ -20,8 +20,8 @@ Row = dict[Any, Any]
 def differences(connection: Connection, stored: Tables, computed: Tables) -> Iterator[str]:
     """One for each row that differs, table by table."""
     for table, found in stored.items():
-        # Wording may improve between releases. The chain guards the stored words.
-        names = [name for name in bulk.columns_of(table) if name != "basis"]
+        # Releases may word a rate better, or note more of an account. The chain guards both.
+        names = [name for name in bulk.columns_of(table) if name not in ("basis", "flags")]
         if all(np.array_equal(found[name], computed[table][name]) for name in names):
             continue
         key = bulk.key_of(table)[1:]

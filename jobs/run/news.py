@@ -10,8 +10,8 @@ from jobs.alerts import kinds
 from jobs.run.stage import Staged
 from monitor.basics.days import day_of
 from monitor.basics.money import dollars, price_text
-from monitor.basics.vocabulary import CallEventKind, Quality, Severity
-from monitor.basics.words import counted
+from monitor.basics.vocabulary import CallEventKind, Flag, Quality, Severity
+from monitor.basics.words import counted, some
 from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
@@ -26,6 +26,14 @@ _CALL_NEWS = (
     (kinds.CLOSED_CALL, "{} met or released", [CallEventKind.MET, CallEventKind.RELEASED]),
 )
 _QUALITY_NEWS = {Quality.INCOMPLETE: kinds.INCOMPLETE, Quality.STALE: kinds.STALE}
+_FLAG_NEWS = {
+    Flag.OMITTED: (
+        kinds.STATEMENT_GAP,
+        "The positions statement omits accounts with positions, which keep them: {}; "
+        "if it is the whole book, send it with --complete",
+    ),
+    Flag.LOST_MOVE | Flag.LOST_LINE: (kinds.INCOMPLETE, "Figures too large to store in {}"),
+}
 MOST_LINES = 2000
 
 
@@ -154,6 +162,17 @@ def _quality_news(connection: Connection, night: Staged, before: RunRef | None) 
             yield kind.notice(run.day, headline, causes)
 
 
+def _flag_news(connection: Connection, night: Staged, before: RunRef | None) -> Iterator[Notice]:
+    """Account by account, so that another one falling into a condition is news too."""
+    for flag, (kind, wording) in _FLAG_NEWS.items():
+        if night.flags & flag and (
+            found := news.newly_flagged(connection, night.run, before, flag)
+        ):
+            names = some(sorted(row.name for row in found), found[0].total)
+            lines = _listed(map(_account_line, found), found[0].total)
+            yield kind.notice(night.run.day, wording.format(names), lines)
+
+
 def _conditions(
     connection: Connection, night: Staged, before: RunRef | None, settings: NightSettings
 ) -> Iterator[Notice]:
@@ -161,6 +180,7 @@ def _conditions(
     yield from _quality_news(connection, night, before)
     for warning in _new_warnings(connection, night, before, kinds.STATEMENT_GAP):
         yield kinds.STATEMENT_GAP.notice(run.day, warning[0].upper() + warning[1:])
+    yield from _flag_news(connection, night, before)
     if found := news.newly_near(connection, run, before, near_bp):
         headline = (
             f"{counted(found[0].total, 'account')} within {settings.near_percent}% of maintenance"

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 from sqlalchemy import Connection
 
 from monitor.accounts.close import Close
 from monitor.basics.columns import Ints
-from monitor.basics.vocabulary import CallEventKind, Quality
+from monitor.basics.vocabulary import CallEventKind, Flag, Quality
 from monitor.basics.warnings import Cause, Warnings
 from monitor.inputs.log import InputLog
 from monitor.margin.card import CardRate
@@ -56,6 +57,8 @@ class PartResult:
     unpriced: frozenset[int]
     # The ids of the undeclared accounts, and of the omitted ones.
     flagged: dict[Cause, Ints]
+    # Every flag that some account has.
+    flags: int
 
 
 def plan_for(
@@ -98,6 +101,7 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
     if digest:
         with database.write() as connection:
             staging.write_part(connection, plan.run.id, accounts, tables, digest)
+    omitted = night.accounts.where(night.accounts["flags"] & Flag.OMITTED != 0)
     return PartResult(
         digest,
         len(changed),
@@ -106,7 +110,8 @@ def run_part(database: Database, plan: Plan, accounts: Span) -> PartResult:
         night.rates,
         night.warnings,
         night.unpriced,
-        {Cause.UNDECLARED: night.undeclared, Cause.OMITTED: night.omitted},
+        {Cause.UNDECLARED: night.undeclared, Cause.OMITTED: omitted["account_id"]},
+        int(np.bitwise_or.reduce(night.accounts["flags"])),
     )
 
 

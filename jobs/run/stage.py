@@ -6,12 +6,15 @@ from collections import Counter
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import reduce
+from operator import or_
 
 import structlog
 from sqlalchemy import Connection
 
 from jobs.run.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.basics.days import day_of
+from monitor.basics.vocabulary import Flag
 from monitor.basics.warnings import Cause, Warnings
 from monitor.basics.words import some
 from monitor.inputs.log import InputLog
@@ -26,7 +29,7 @@ from store.runs.amendments import has_same_shared_tables, is_worth_amending
 from store.runs.closes import shared_tables
 from store.runs.record import RunRef
 from store.runs.rulebooks import save_rulebook
-from store.sql import Span
+from store.sql import MOST_STORED, Span
 from store.tables.results import RunSummary
 
 log = structlog.get_logger()
@@ -48,6 +51,8 @@ class Staged:
     # Against the earlier run of the night: the accounts that differ, and whether nothing does.
     changed: int
     is_same: bool
+    # Every flag that some account has.
+    flags: Flag
 
 
 @dataclass(frozen=True)
@@ -105,12 +110,10 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
     warnings = {key: value for part in reversed(parts) for key, value in part.warnings.items()}
     for cause, wording in _FLAGS.items():
         if ids := [each for part in parts for each in part.flagged[cause].tolist()]:
-            # Omitted accounts are news again when they are others; undeclared ones are not news.
-            topic = cause.about(len(ids), ids[:5]) if cause is Cause.OMITTED else cause.about()
             names = sorted(account_names(connection, ids[:5]).values())
-            warnings[topic] = wording.format(some(names, len(ids)))
+            warnings[cause.about()] = wording.format(some(names, len(ids)))
     for batch in plan.inputs.unused_statements:
-        warnings[Cause.OMITTED.about(batch.id)] = (
+        warnings[Cause.UNUSED_STATEMENT.about(batch.id)] = (
             f"the {batch.kind} statement of {day_of(batch.day)} is not used: that day is closed"
         )
     totals: Counter[str] = Counter(dict.fromkeys(_TOTALS, 0))
@@ -121,7 +124,7 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
         run_id=plan.run.id,
         digest=hashlib.sha256(digests.encode()).hexdigest(),
         warnings=json.dumps({str(topic): text for topic, text in warnings.items()}),
-        **totals,
+        **{name: max(-MOST_STORED, min(total, MOST_STORED)) for name, total in totals.items()},
     )
     staging.write_tables(connection, plan.run.id, shared)
     bulk.add(connection, summary)
@@ -130,4 +133,5 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
     is_same = (
         not changed and plan.earlier and has_same_shared_tables(connection, plan.earlier, shared)
     )
-    return Staged(plan.run, summary, warnings, unpriced, changed, bool(is_same))
+    flags = Flag(reduce(or_, (part.flags for part in parts), 0))
+    return Staged(plan.run, summary, warnings, unpriced, changed, bool(is_same), flags)

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from monitor.accounts.close import OPEN_CALL
-from monitor.basics.columns import Ints, Mask, sums_before, totals
+from monitor.basics.columns import Ints, Mask, sums, sums_before
 from monitor.basics.days import day_number
 from monitor.basics.frames import Frame, concat, from_columns
 from monitor.basics.vocabulary import CallEventKind, Category, Quality
@@ -44,7 +44,7 @@ def advance_calls(open_calls: Frame, accounts: Frame, day: date) -> tuple[Frame,
     was_overdue, overdue = calls["overdue"] == 1, age >= overdue_age[slot]
     calls = calls.assign(outstanding_cents=left * stays, age=age, overdue=overdue.astype(np.int64))
 
-    outstanding = totals(slot, left * stays, len(accounts))
+    outstanding = sums(slot, left * stays, len(accounts)).astype(np.int64, copy=False)
     shortfall = initial - equity - outstanding
     called = (equity < accounts["maintenance_cents"]) & (shortfall > 0)
     amount = shortfall[called]

@@ -12,7 +12,7 @@ FILL = (*TRADE, "fee_cents")
 CASH = ("account_id", "kind", "amount_cents")
 EQUITY = ("account_id", "equity_cents")
 # `doubt_since` is the unpriced night on which the equity was stated, or 0.
-BALANCE = (*EQUITY, "doubt_since")
+BALANCE = (*EQUITY, "doubt_since", "flags")
 OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
 # Contracts for a position; cents for equity, whose contract is NO_CONTRACT.
 BREAK = ("account_id", "contract_id", "ours", "stated")

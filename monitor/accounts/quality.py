@@ -10,14 +10,15 @@ from monitor.basics.columns import Ints, distinct
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame
 from monitor.basics.money import price_text
-from monitor.basics.vocabulary import Quality
-from monitor.basics.warnings import Cause, Topic, Warnings
+from monitor.basics.vocabulary import Flag, Quality
+from monitor.basics.warnings import OVERFLOW, Cause, Topic, Warnings
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
 from monitor.products.contracts import Contract
 
 # A trade this many times above or below the settlement is more likely a slip than a fill.
 ODD_TRADE_RATIO = 4
+MOST_ODD_PRICES = 10
 
 
 class Doubts(NamedTuple):
@@ -103,15 +104,20 @@ def inherited(doubt_since: Ints, day: date) -> Doubts:
     return Doubts(np.where(doubt_since > 0, Quality.STALE, Quality.OK), warnings)
 
 
+def lost_moves(flags: Ints) -> Doubts:
+    lost = flags & Flag.LOST_MOVE != 0
+    return Doubts(np.where(lost, Quality.INCOMPLETE, Quality.OK), OVERFLOW if lost.any() else {})
+
+
 def odd_trades(trades: Frame, market: Market, contracts: Contracts) -> Warnings:
     warnings = {}
     for each in distinct(trades["contract_id"]).tolist():
         if last := market.settlements.get(contracts[each]):
             ticks = trades["price_ticks"][trades["contract_id"] == each]
             odd = (ticks >= last.ticks * ODD_TRADE_RATIO) | (ticks * ODD_TRADE_RATIO <= last.ticks)
-            if odd.any():
-                warnings[Cause.ODD_TRADE.about(contracts[each], market.day)] = (
-                    f"{contracts[each]} was traded at {price_text(int(ticks[odd].max()))} on "
+            for price in distinct(ticks[odd])[-MOST_ODD_PRICES:].tolist():
+                warnings[Cause.ODD_TRADE.about(contracts[each], market.day, price)] = (
+                    f"{contracts[each]} was traded at {price_text(price)} on "
                     f"{market.day}, against a settlement of {price_text(last.ticks)}"
                 )
     return warnings

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from monitor.basics.errors import Refusal
-
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 # Half the range of int64, so that adding two such figures is still safe.
 SAFE = 2**62
+# `divide` and `totals` stop here, so their callers ask `overflowed`.
 MAX_CENTS = 10**17
 
 
@@ -87,8 +86,10 @@ def totals(slots: Ints, values: Ints, size: int) -> Ints:
 
 def _narrow(values: NDArray[Any]) -> Ints:
     if peak(values) > MAX_CENTS:
-        raise Refusal(
-            "an account's figures pass $1,000,000,000,000,000, the most that can be stored; "
-            "look for a wrong quantity or price, and correct or withdraw its file"
-        )
+        values = np.clip(values, -MAX_CENTS, MAX_CENTS)
     return values.astype(np.int64, copy=False)
+
+
+def overflowed(*columns: Ints) -> Mask:
+    """The rows with a figure that is too large to store, and so was cut short."""
+    return np.asarray(np.logical_or.reduce([np.abs(each) >= MAX_CENTS for each in columns]))

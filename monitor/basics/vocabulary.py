@@ -1,6 +1,6 @@
 """The fixed sets of names. Their numbers are stored, so none may ever be renumbered."""
 
-from enum import IntEnum, StrEnum
+from enum import IntEnum, IntFlag, StrEnum
 from typing import Literal
 
 
@@ -40,6 +40,17 @@ class Quality(Coded):
 
 
 QualityName = Literal["ok", "stale", "incomplete"]
+
+
+class Flag(IntFlag):
+    """What a night notes of an account, so that the desk is told of each account once."""
+
+    # It has positions that the day's statement left out.
+    OMITTED = 1
+    # Its equity lacks a move that was too large to store. This lasts until equity is stated.
+    LOST_MOVE = 2
+    # Its requirement lacks a line that was too large to store.
+    LOST_LINE = 4
 
 
 class CashKind(Coded):

@@ -15,6 +15,8 @@ class Cause(StrEnum):
     OLD_SCHEDULE = "old-schedule"
     ODD_TRADE = "odd-trade"
     OMITTED = "omitted"
+    UNUSED_STATEMENT = "unused-statement"
+    OVERFLOW = "overflow"
     UNDECLARED = "undeclared"
 
     def about(self, *subject: object) -> "Topic":
@@ -35,3 +37,7 @@ class Topic(NamedTuple):
 
 
 Warnings = dict[Topic, str]
+OVERFLOW: Warnings = {
+    Cause.OVERFLOW.about(): "figures past $1,000,000,000,000,000 cannot be stored, and are left "
+    "out; look for a wrong quantity or price, and correct or withdraw its file"
+}

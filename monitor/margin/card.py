@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from monitor.basics.errors import Refusal
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT, dollars, percent_of, plain
 from monitor.basics.vocabulary import LineKind
 from monitor.basics.warnings import Cause, Warnings
@@ -14,6 +15,8 @@ from monitor.rates.schedule import ProductRates, Schedule
 from monitor.rates.tables import Rate
 
 UNPRICED = "has never had a settlement price, which its rate needs"
+# Users write rules, and one that fails must cost only the accounts that need it.
+_RULE_FAULTS = (ArithmeticError, LookupError, TypeError, ValueError, Refusal)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class RateCard:
     # Keyed by the two contracts in sorted order.
     pairs: dict[tuple[Contract, Contract], CardRate]
     warnings: Warnings
+    # The pairs for which a rule could give no rate.
+    failed: list[tuple[Contract, Contract]]
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class _Rated:
 
 def rate_card(market: Market, contracts: Iterable[Contract]) -> RateCard:
     """The card for live `contracts`. No rate depends on which others are on it."""
-    card = RateCard({}, {}, {})
+    card = RateCard({}, {}, {}, [])
     rated: dict[Contract, _Rated] = {}
     for contract in sorted(contracts):
         schedule = market.rulebook.schedule_for(contract.product, market.day)
@@ -70,6 +75,8 @@ def rate_card(market: Market, contracts: Iterable[Contract]) -> RateCard:
                 continue
             except Unpriced:
                 why = UNPRICED
+            except _RULE_FAULTS as fault:
+                why = _cannot_apply(schedule, fault)
         card.outrights[contract] = CardRate(LineKind.UNMARGINED, 0, 0, why)
         card.warnings[Cause.UNMARGINED.about(contract)] = f"{contract} {why}; it is not margined"
     for one, other in combinations(rated, 2):
@@ -79,7 +86,17 @@ def rate_card(market: Market, contracts: Iterable[Contract]) -> RateCard:
         except Unpriced:
             missing = f"the spread of {one} and {other} {UNPRICED}; both stay outrights"
             card.warnings[Cause.UNPRICED_SPREAD.about(one.product)] = missing
+        except _RULE_FAULTS as fault:
+            card.failed.append((one, other))
+            why = _cannot_apply(rated[one].schedule, fault)
+            card.warnings[Cause.UNMARGINED.about(one, other)] = (
+                f"the spread of {one} and {other} {why}; both stay outrights"
+            )
     return card
+
+
+def _cannot_apply(schedule: Schedule, fault: Exception) -> str:
+    return f"has no rate: the rule in schedule {schedule.name!r} cannot apply ({fault!r})"
 
 
 def _rate(contract: Contract, schedule: Schedule, market: Market, warnings: Warnings) -> _Rated:

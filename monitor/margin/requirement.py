@@ -6,11 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from monitor.basics.columns import Ints, Mask, distinct, divide, product, totals
+from monitor.basics.columns import (
+    MAX_CENTS,
+    Ints,
+    Mask,
+    distinct,
+    divide,
+    overflowed,
+    product,
+    totals,
+)
 from monitor.basics.frames import Frame, Frames, from_columns, stated
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
 from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
-from monitor.basics.warnings import Warnings
+from monitor.basics.warnings import OVERFLOW, Warnings
 from monitor.margin.card import CardRate, rate_card
 from monitor.margin.pairing import Pairs, pair_legs
 from monitor.market.market import Market
@@ -30,6 +39,8 @@ class Requirements(Frames):
     # A row for each row of the terms, and whether it holds anything that has no rate.
     accounts: Frame = stated(ALL_FIGURES)
     unmargined: Mask
+    # Among those, the ones whose figures leave out lines that are too large to store.
+    overflowing: Mask
     # In no particular order.
     lines: Frame = stated(LINE)
     # The rate behind each (long_id, short_id) among the lines.
@@ -78,17 +89,38 @@ def requirements(
         rates[int(id_of[sides[0]]), int(id_of[sides[1]])] = rate
 
     figures = _price(list(rates.values()), codes, size, terms, slot)
-    sums = {name: totals(slot, column, len(terms)) for name, column in figures.items()}
+    figures, sums, overflowing = _summed(figures, slot, len(terms))
     lacking = np.array([rate.kind is LineKind.UNMARGINED for rate in rates.values()], np.bool_)
     unmargined = np.bincount(slot[lacking[codes]], minlength=len(terms)) > 0
+    unmargined |= overflowing
+    for pair in card.failed:
+        one, other = (np.flatnonzero(indexes == held.index(contract)) for contract in pair)
+        both, mine, theirs = np.intersect1d(slots[one], slots[other], return_indices=True)
+        unmargined[both[(units[one[mine]] > 0) != (units[other[theirs]] > 0)]] = True
     lines = (account_ids[slot], id_of[long], id_of[short], size, *figures.values())
     return Requirements(
         accounts=Frame(sums),
         unmargined=unmargined,
+        overflowing=overflowing,
         lines=from_columns(LINE, *lines),
         rates=rates,
-        warnings=card.warnings,
+        warnings=card.warnings | (OVERFLOW if overflowing.any() else {}),
     )
+
+
+def _summed(
+    figures: dict[str, Ints], slot: Ints, size: int
+) -> tuple[dict[str, Ints], dict[str, Ints], Mask]:
+    """The lines' figures, each account's sums, and the accounts that lost a line to overflow."""
+    sums = {name: totals(slot, column, size) for name, column in figures.items()}
+    overflowing = overflowed(*sums.values())
+    if overflowing.any():
+        # Lines below an equal share of the limit cannot add up to it.
+        share = MAX_CENTS // np.bincount(slot)[slot]
+        kept = ~overflowing[slot] | (np.maximum.reduce(list(figures.values())) < share)
+        figures = {name: column * kept for name, column in figures.items()}
+        sums = {name: totals(slot, column, size) for name, column in figures.items()}
+    return figures, sums, overflowing
 
 
 def _lines(

@@ -12,7 +12,7 @@ from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind as Event
 from store.queries.accounts import account_id, holds_product
 from store.runs.record import Record, RunRef, not_amended, rows_of
-from store.sql import among, bytewise, rows, streamed, timestamp
+from store.sql import among, bytewise, rows, streamed, timestamp, total
 
 Status = Literal["open", "met", "released", "voided"]
 
@@ -136,7 +136,7 @@ class AgeBand(NamedTuple):
 
 
 def open_by_age(connection: Connection, run: RunRef) -> list[AgeBand]:
-    sql = f"""SELECT age, overdue, count(*), sum(outstanding_cents) FROM open_call x
+    sql = f"""SELECT age, overdue, count(*), {total("outstanding_cents")} FROM open_call x
         WHERE {rows_of([run])} GROUP BY age, overdue ORDER BY overdue DESC, age DESC"""
     found = rows(connection, sql)
     return [AgeBand(age, bool(late), count, int(owed)) for age, late, count, owed in found]

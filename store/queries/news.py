@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from monitor.basics.vocabulary import CallEventKind, Quality
+from monitor.basics.vocabulary import CallEventKind, Flag, Quality
 from store.runs.record import RunRef, rows_of
-from store.sql import AnyRow, among, rows, scalar
+from store.sql import AnyRow, among, rows, scalar, total
 
 MOST_ROWS = 500
 _FIGURES = "SELECT a.name, x.equity_cents, x.maintenance_cents, count(*) OVER () AS total"
@@ -21,7 +21,7 @@ def _beside(run: RunRef | None, before: RunRef | None) -> str:
 
 def call_events(connection: Connection, run: RunRef, *kinds: CallEventKind) -> Sequence[AnyRow]:
     sql = f"""SELECT a.name, x.*, n.equity_cents, n.maintenance_cents, n.quality,
-            count(*) OVER () AS total, sum(x.event_cents) OVER () AS total_cents
+            count(*) OVER () AS total, {total("x.event_cents", "OVER ()")} AS total_cents
         FROM call_event x JOIN account a ON a.id = x.account_id
         JOIN account_night n ON n.run_id = x.run_id AND n.account_id = x.account_id
         WHERE {rows_of([run])} AND x.event {among(kinds)}
@@ -52,6 +52,15 @@ def newly_of_quality(
         AND x.quality = :quality AND coalesce(b.quality, 0) <> :quality
         ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
     return rows(connection, sql, quality=int(quality))
+
+
+def newly_flagged(
+    connection: Connection, run: RunRef, before: RunRef | None, flag: Flag
+) -> Sequence[AnyRow]:
+    sql = f"""{_FIGURES} {_beside(run, before)}
+        AND (x.flags & :flag) <> 0 AND (coalesce(b.flags, 0) & :flag) = 0
+        ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
+    return rows(connection, sql, flag=int(flag))
 
 
 def count_breaks(connection: Connection, run: RunRef) -> int:

@@ -22,7 +22,7 @@ AT_20 = {1: 20 * TICKS_PER_POINT}
 def night(activity, price=18, doubt_since=0):
     """For account 1, which is long one at 20 on $11,000."""
     opening = Close(
-        frame(BALANCE, [(1, 1_100_000, doubt_since)]), frame(POSITION, [(1, 1, 1)]), marks=AT_20
+        frame(BALANCE, [(1, 1_100_000, doubt_since, 0)]), frame(POSITION, [(1, 1, 1)]), marks=AT_20
     )
     prices = {"VX/Q21": price} if price else {}
     return close_night(opening, activity, market(str(DAY), prices), CONTRACTS)
