@@ -122,6 +122,8 @@ def rulebook_of(files: Sequence[RatesFile], settings: Settings) -> Rulebook:
         return Rulebook.model_validate(
             {
                 "calendar": exchange_calendar(settings.calendar),
+                "due_days": settings.calls.due_days,
+                "due_time": settings.calls.due_time,
                 "products": products,
                 "aliases": {k.upper(): str(v).upper() for each in layers for k, v in each.items()},
                 "schedules": [file.schedule for file in files if file.schedule],

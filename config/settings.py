@@ -77,6 +77,11 @@ class BookSettings(Section):
     ignore: tuple[str, ...] = ()
 
 
+class CallSettings(Section):
+    due_days: int = Field(default=1, ge=0, le=30)
+    due_time: ChicagoTime = time(14, 0)
+
+
 class FileSettings(Section):
     date_order: Literal["mdy", "dmy"] | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -149,6 +154,7 @@ class Settings(BaseSettings):
     reports: Path | None = None
     book: BookSettings = Field(default_factory=BookSettings)
     calendar: CalendarSettings = Field(default_factory=CalendarSettings)
+    calls: CallSettings = Field(default_factory=CallSettings)
     files: FileSettings = Field(default_factory=FileSettings)
     night: NightSettings = Field(default_factory=NightSettings)
     fetch: FetchSettings = Field(default_factory=FetchSettings)

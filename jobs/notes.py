@@ -1,49 +1,149 @@
-"""What people write into the record: notes on calls, and their reasons."""
+"""What people write into the record: notes, promises, assignees, who was told, and reasons."""
 
-from datetime import date
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from threading import Lock
+from typing import NamedTuple
 
-from jobs.reading.limits import FIELD_CHARACTERS
+from jobs.reading.limits import AMOUNT_DOLLARS, FIELD_CHARACTERS, ID_CHARACTERS
 from jobs.workspace import Workspace
-from monitor.basics.days import day_number
+from monitor.basics.days import CHICAGO, FIRST_YEAR, LAST_YEAR, day_number
 from monitor.basics.errors import Refusal
+from monitor.basics.money import dollars
+from monitor.basics.vocabulary import NoteKind
 from monitor.basics.words import some
 from store import bulk
 from store.queries.accounts import account_id
 from store.queries.calls import Call, CallFilter, calls
+from store.queries.follow_ups import clock_text, transfers_in
 from store.runs.record import record_at
 from store.sql import timestamp
 from store.tables.ledger import CallNote
 
+_AMOUNT = re.compile(r"\$?(\d{1,15}|[1-9]\d{0,2}(?:,\d{3}){1,5})(?:\.(\d\d?))?", re.ASCII)
+# The database's lock keeps other processes out, but not the dashboard's other threads.
+_ONE_AT_A_TIME = Lock()
 
-def checked_text(text: str, what: str) -> str:
+
+@dataclass(frozen=True, kw_only=True)
+class Note:
+    """One entry by one person, as it was typed. Any part may be left out, but not all."""
+
+    text: str = ""
+    # An amount. `0` takes the promise back.
+    promised: str = ""
+    # A time, in Chicago unless it has an offset. A date alone means `due_time` on that day.
+    until: str = ""
+    # Empty takes the account from whoever had it.
+    assign: str | None = None
+    told: bool = False
+    # The call that it is filed under: by default the oldest open one, or else the latest.
+    issued: date | None = None
+
+
+class Noted(NamedTuple):
+    # None if the account has never had a call.
+    call: Call | None
+    # For whoever wrote it: how it was understood, and what they may not expect.
+    remarks: list[str]
+
+
+def checked_text(text: str, what: str, longest: int = FIELD_CHARACTERS) -> str:
     """One line, as it will stand in the record for years."""
     text = " ".join(text.split())
-    if not text or len(text) > FIELD_CHARACTERS or not text.isprintable():
-        raise Refusal(f"{what} must be printable text of 1 to {FIELD_CHARACTERS:,} characters")
+    if not text or len(text) > longest or not text.isprintable():
+        raise Refusal(f"{what} must be printable text of 1 to {longest:,} characters")
     return text
 
 
 def add_note(
-    workspace: Workspace, account: str, issued: date | None, author: str, text: str
-) -> Call:
-    """On the call of `issued`; by default on the oldest open call, or else the latest."""
-    with workspace.locked_write() as connection:
-        every = list(calls(record_at(connection), CallFilter(account)))
-        likely = [call for call in every if call.status == "open"] or every[::-1]
-        call = next((c for c in every if c.issued == issued) if issued else iter(likely), None)
-        if call is None:
-            others = (
-                f" of {issued}; it has those of {some([str(c.issued) for c in every])}"
-                if every
-                else ""
+    workspace: Workspace, account: str, author: str, note: Note, wait_seconds: float | None = None
+) -> Noted:
+    """All of it is recorded, or none. It waits for a job at work, by default `lock_seconds`."""
+    author = checked_text(author, "the author's name")
+    cents, until = _promise(note, workspace.settings.calls.due_time)
+    parts = {NoteKind.NOTE: checked_text(note.text, "the note")} if note.text.strip() else {}
+    if cents is not None:
+        parts[NoteKind.PROMISE] = ""
+    if note.assign is not None:
+        name = note.assign.strip()
+        parts[NoteKind.ASSIGNED] = name and checked_text(name, "the assignee", ID_CHARACTERS)
+    if note.told:
+        parts[NoteKind.TOLD] = ""
+    if not parts:
+        raise Refusal("there is nothing to record: give a note, a promise, an assignee or told")
+    with _ONE_AT_A_TIME, workspace.locked_write(wait_seconds) as connection:
+        record, number = record_at(connection), account_id(connection, account)
+        every = list(calls(record, CallFilter(account)))
+        call = _chosen(account, every, note.issued)
+        owed = sum(each.outstanding_cents for each in every)
+        is_open = call is not None and call.status == "open"
+        if note.told and not owed:
+            raise Refusal(f"account {account!r} has no open call to be told of")
+        if cents and owed and not is_open:
+            raise Refusal(f"the call of {note.issued} is closed; a promise goes on an open one")
+        if until and call and is_open and until.date() < call.issued:
+            raise Refusal(f"{clock_text(until)} is before the call of {call.issued}")
+        seen = record.between(call.issued, None) if call and is_open else []
+        now = timestamp()
+        for kind, text in parts.items():
+            row = CallNote(
+                account_id=number,
+                issued=day_number(call.issued) if call else 0,
+                noted_at=now,
+                author=author,
+                note=text,
+                kind=int(kind),
+                night=day_number(record.nights[-1].day) if record.nights else 0,
+                open_calls_cents=owed,
+                promised_cents=0,
+                until="",
+                paid_cents=0,
             )
-            raise Refusal(f"account {account!r} has no call{others}")
-        note = CallNote(
-            account_id=account_id(connection, account),
-            issued=day_number(call.issued),
-            noted_at=timestamp(),
-            author=checked_text(author, "--by"),
-            note=checked_text(text, "the note"),
-        )
-        bulk.add(connection, note)
-    return call
+            if kind is NoteKind.PROMISE and cents:
+                row.promised_cents, row.until = cents, timestamp(until)
+                row.paid_cents = transfers_in(record, number, seen)
+            bulk.add(connection, row)
+    remarks = []
+    if cents and until:
+        remarks.append(f"{dollars(cents)} is promised by {clock_text(until)} in Chicago.")
+    if not owed and (cents or note.assign):
+        remarks.append("The account is not on call: this lapses unless the next night calls it.")
+    return Noted(call, remarks)
+
+
+def _chosen(account: str, every: list[Call], issued: date | None) -> Call | None:
+    if issued is None:
+        return next(iter([call for call in every if call.status == "open"] or every[::-1]), None)
+    if found := next((call for call in every if call.issued == issued), None):
+        return found
+    others = f"; it has those of {some([str(call.issued) for call in every])}" if every else ""
+    raise Refusal(f"account {account!r} has no call of {issued}{others}")
+
+
+def _promise(note: Note, usual: time) -> tuple[int | None, datetime | None]:
+    amount, until = note.promised.strip(), note.until.strip()
+    if not amount:
+        if until:
+            raise Refusal("a time to pay by needs the amount that was promised")
+        return None, None
+    found = _AMOUNT.fullmatch(amount)
+    cents = int(found[1].replace(",", "") + (found[2] or "").ljust(2, "0")) if found else -1
+    if not 0 <= cents <= AMOUNT_DOLLARS * 100:
+        raise Refusal(f"{amount!r} is not an amount to promise; write it like 12,500.00")
+    if cents and not until:
+        raise Refusal("a promise needs the time by which the money is to come")
+    return cents, _read_until(until, usual) if cents else None
+
+
+def _read_until(text: str, usual: time) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise Refusal(f"{text!r} is not a time; write it like 2021-07-29T14:00") from None
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR + 100:
+        raise Refusal(f"{text} is no time to pay by; check its year")
+    if len(text) <= len("2021-07-29"):
+        moment = datetime.combine(moment, usual)
+    return moment.astimezone(CHICAGO) if moment.tzinfo else moment.replace(tzinfo=CHICAGO)

@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
-from zoneinfo import ZoneInfo
 
 from config.settings import NightSettings
 from monitor.basics.calendar import Calendar
-from monitor.basics.days import ONE_DAY
+from monitor.basics.days import CHICAGO, ONE_DAY
 
-CHICAGO = ZoneInfo("America/Chicago")
 CLOSE = time(16, 0)
 
 

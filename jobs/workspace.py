@@ -51,14 +51,12 @@ class Workspace:
         return Timetable(self.rulebook.calendar, self.settings.night)
 
     @contextmanager
-    def locked_write(self) -> Iterator["Connection"]:
+    def locked_write(self, wait_seconds: float | None = None) -> Iterator["Connection"]:
         """One transaction that adds to the record, with no other job at work."""
         from store.chain import recording
 
-        with (
-            self.database.lock(self.settings.night.lock_seconds),
-            recording(self.database) as connection,
-        ):
+        wait = self.settings.night.lock_seconds if wait_seconds is None else wait_seconds
+        with self.database.lock(wait), recording(self.database) as connection:
             yield connection
 
     def close(self) -> None:

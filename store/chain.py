@@ -56,7 +56,14 @@ def recording(
     with database.write() as connection:
         before = last_rows(connection)
         yield connection
-        seal(connection, before, runs, restates_from=restates_from, reason=reason)
+        seal(
+            connection,
+            before,
+            runs,
+            restates_from=restates_from,
+            reason=reason,
+            author=database.author,
+        )
 
 
 def last_rows(connection: Connection) -> dict[str, int]:
@@ -71,6 +78,7 @@ def seal(
     *,
     restates_from: date | None = None,
     reason: str = "",
+    author: str = "",
 ) -> None:
     """Add a link over `runs` and the rows that came after `before`, if there are any."""
     ranges = {table: (before.get(table, 0), last) for table, last in last_rows(connection).items()}
@@ -93,6 +101,7 @@ def seal(
         seals=json.dumps(added),
         hash="",
         hash_edition=HASH_EDITION,
+        author=author,
     )
     publication.hash = link_hash(connection, publication, previous, bool(runs))
     bulk.add(connection, publication)

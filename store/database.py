@@ -33,6 +33,8 @@ class Database:
         self.path: Path | None = None
         self._lock_holder: Connection | None = None
         self._locked = False
+        # Whose name goes on the links that are added to the chain.
+        self.author = ""
         # Set on a scratch copy, where whatever was written would be lost.
         self.stands_for: str | None = None
         if "://" in address and not address.startswith("sqlite:///"):

@@ -71,6 +71,9 @@ Night = Annotated[date | None, day_option("--date", "The night; by default the l
 Account = Annotated[str, typer.Argument(help="An account's id.", show_default=False)]
 AnyAccount = Annotated[str | None, typer.Argument(help="One account's id.", show_default=False)]
 Product = Annotated[str | None, typer.Option(help="Only this product, such as VX.")]
+Search = Annotated[
+    str | None, typer.Option(metavar="TEXT", help="Only accounts whose id or name holds this.")
+]
 KnownAt = Annotated[
     datetime | None,
     typer.Option(

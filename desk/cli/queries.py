@@ -42,10 +42,10 @@ def _filter(
     )
 
 
-def _warn_if_corrected(record: "Record", known_at: object) -> None:
+def warn_if_corrected(record: "Record") -> None:
     from store.runs.record import unreviewed_inputs
 
-    if not known_at and unreviewed_inputs(record):
+    if not record.known_at and unreviewed_inputs(record):
         warn(["corrections have come in since these figures were run; `run` will restate them"])
 
 
@@ -57,7 +57,7 @@ def show_status(
     run = record.night(day)
     house = desk.format == "table" and accounts.has_house_figures(record.connection, run)
     figures = FIGURES + (" exchange_initial exchange_maintenance" if house else "")
-    found = accounts.status(record.connection, run, only, limit=limit)
+    found = accounts.status(record.connection, run, only, limit=limit, known_at=record.known_at)
     desk.show(
         accounts.AccountNight._fields, found, f"account {figures} quality", "" if limit else figures
     )
@@ -79,7 +79,7 @@ def status(
     from store.queries.accounts import AccountNight
 
     with desk.record(known_at) as record:
-        _warn_if_corrected(record, known_at)
+        warn_if_corrected(record)
         if not record.nights and day is None:
             warn(["no night has been run yet"])
             desk.show(AccountNight._fields, [])
@@ -102,7 +102,7 @@ def history(
     from store.queries import accounts
 
     with desk.record(known_at) as record:
-        _warn_if_corrected(record, known_at)
+        warn_if_corrected(record)
         found = accounts.history(record, _filter(account, product, quality, False), first, through)
         desk.show(accounts.AccountNight._fields, found, f"date account {FIGURES} quality")
 
@@ -133,7 +133,7 @@ def calls(
     if only_open and status not in (None, "open"):
         raise typer.BadParameter(f"--open and --status {status} contradict each other")
     with desk.record(known_at) as record:
-        _warn_if_corrected(record, known_at)
+        warn_if_corrected(record)
         show_calls(
             desk,
             record,
@@ -149,23 +149,8 @@ def calls_timeline(
     from store.queries.calls import TimelineEntry, timeline
 
     with desk.record(known_at) as record:
-        found = timeline(record, account, issued, known_at)
+        found = timeline(record, account, issued)
     desk.show(TimelineEntry._fields, found, "issued date event current recorded detail")
-
-
-@command("calls note", PANEL)
-def calls_note(
-    desk: Desk,
-    account: Account,
-    text: Annotated[str, typer.Argument(help="What was said and agreed.", show_default=False)],
-    by: Annotated[str, typer.Option(help="Who spoke to the customer.", show_default=False)],
-    issued: Issued = None,
-) -> None:
-    """Record a conversation on a call: by default the account's oldest open one."""
-    from jobs.notes import add_note
-
-    call = add_note(desk.workspace, account, issued, by, text)
-    print(f"Noted on the call issued to {account} on {call.issued}.")
 
 
 @command("tiers", PANEL, query=True)

@@ -24,7 +24,7 @@ from jobs.timetable import today
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality, QualityName
 from monitor.margin.lines import Line
-from store.queries import accounts, calls, nights, paperwork, prices
+from store.queries import accounts, calls, nights, paperwork, prices, sheet
 from store.queries.rates import RateChange, rate_history
 from store.runs.record import Record
 
@@ -40,6 +40,9 @@ def refuse_unknown_parameters(request: Request) -> None:
 router = APIRouter(dependencies=[Depends(refuse_unknown_parameters)])
 Day = Annotated[date | None, Query(alias="date", description="By default the last night run.")]
 From = Annotated[date | None, Query(alias="from")]
+Search = Annotated[str | None, Query(description="Part of an account's id or name.")]
+Limit = Annotated[int | None, Query(ge=1, le=10**9)]
+Offset = Annotated[int, Query(ge=0, le=10**9, description="Goes with limit.")]
 Several = Annotated[list[str], Query(default_factory=list)]
 
 
@@ -84,7 +87,7 @@ def rows_of(kind: Any) -> Any:
 
 def account_filter(
     account: str | None = None,
-    q: Annotated[str | None, Query(description="Part of an account's id.")] = None,
+    q: Search = None,
     product: str | None = None,
     quality: QualityName | None = None,
     on_call: bool = False,
@@ -105,8 +108,8 @@ def status(
     day: Day = None,
     sort: accounts.Sort = "excess",
     descending: bool = False,
-    limit: Annotated[int | None, Query(ge=1, le=10**9)] = None,
-    offset: Annotated[int, Query(ge=0, le=10**9, description="Goes with limit.")] = 0,
+    limit: Limit = None,
+    offset: Offset = 0,
     known_at: str | None = None,
 ) -> Response:
     """The book on one night, worst first."""
@@ -121,6 +124,7 @@ def status(
             descending=descending,
             limit=limit,
             offset=offset,
+            known_at=record.known_at,
         )
 
     return answer(accounts.AccountNight, rows, known_at)
@@ -138,6 +142,27 @@ def history(
     return answer(
         accounts.AccountNight,
         lambda record: accounts.history(record, only, first, through),
+        known_at,
+    )
+
+
+@router.get("/api/sheet", response_model=rows_of(sheet.SheetRow))
+def call_sheet(
+    answer: Answers,
+    day: Day = None,
+    account: str | None = None,
+    q: Search = None,
+    product: str | None = None,
+    assignee: str | None = None,
+    limit: Limit = None,
+    offset: Offset = 0,
+    known_at: str | None = None,
+) -> Response:
+    """A row for each account on call, the most to clear first."""
+    only = sheet.SheetFilter(account, q, product, assignee)
+    return answer(
+        sheet.SheetRow,
+        lambda record: sheet.sheet(record, record.night(day), only, limit=limit, offset=offset),
         known_at,
     )
 

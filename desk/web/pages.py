@@ -1,6 +1,7 @@
 """The dashboard's pages, rendered on the server with no scripts."""
 
 import re
+from datetime import date
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query
@@ -91,7 +92,9 @@ def account_page(
         chart = account_chart(
             past[-NIGHTS_CHARTED:], list(calls.calls(record, calls.CallFilter(name), run))
         )
-        events = [each for each in calls.timeline(record, name) if each.issued <= run.day]
+        events = [
+            each for each in calls.timeline(record, name) if (each.issued or run.day) <= run.day
+        ]
         trial, refusal = None, ""
         if trades or moves or deposit or story.figures.open_calls_cents:
             try:
@@ -104,7 +107,7 @@ def account_page(
         figures=story.figures,
         story={part.key: part for part in parts(story)},
         chart=chart,
-        timeline=sorted(events, key=lambda each: each.issued, reverse=True),
+        timeline=sorted(events, key=lambda each: each.issued or date.min, reverse=True),
         trial=trial,
         remedies=list(filter(None, map(remedy_text, trial.cases))) if trial else [],
         refusal=refusal,

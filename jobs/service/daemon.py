@@ -13,9 +13,10 @@ from config.settings import Settings
 from jobs.alerts.channels import destinations, service_of
 from jobs.run.options import RunOptions
 from jobs.service.job import Reporter, cause_of, nightly, tell_of_failure
-from jobs.timetable import CHICAGO, chicago, now
+from jobs.timetable import chicago, now
 from jobs.workspace import Workspace
 from monitor.basics.calendar import Calendar
+from monitor.basics.days import CHICAGO
 from monitor.basics.errors import Refusal
 
 log = structlog.get_logger()

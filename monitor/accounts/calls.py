@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from monitor.accounts.close import OPEN_CALL
+from monitor.accounts.restrictions import OVERDUE_AGE
 from monitor.basics.columns import Ints, Mask, sums, sums_before
 from monitor.basics.days import day_number
 from monitor.basics.frames import Frame, concat, from_columns
@@ -20,7 +21,6 @@ CALL_EVENT = (
     "outstanding_cents",
     "age",
 )
-OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4}
 
 
 def advance_calls(open_calls: Frame, accounts: Frame, day: date) -> tuple[Frame, Frame, Ints]:

@@ -1,7 +1,9 @@
 """Dates as whole numbers, which is how frames and tables hold them."""
 
 from datetime import date, timedelta
+from zoneinfo import ZoneInfo
 
+CHICAGO = ZoneInfo("America/Chicago")
 ONE_DAY = timedelta(days=1)
 # Contracts carry two-digit years, and the calendar is built for this span.
 FIRST_YEAR = 2000

@@ -69,6 +69,13 @@ class CallEventKind(Coded):
     VOIDED = 6
 
 
+class NoteKind(Coded):
+    NOTE = 0
+    PROMISE = 1
+    ASSIGNED = 2
+    TOLD = 3
+
+
 class LineKind(StrEnum):
     OFFSET = "offset"
     SPREAD = "spread"

@@ -1,6 +1,6 @@
 """Everything besides its inputs that decides a night's figures."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from typing import Annotated, Self
 
@@ -28,6 +28,9 @@ class Rulebook(Value):
     house: dict[Symbol, HouseMultiplier] = Field(default_factory=dict)
     # Products whose trades and positions are left out. They need not be in the catalogue.
     ignored: tuple[str, ...] = ()
+    # A call is due this many business days after its night, at this time in Chicago.
+    due_days: int = 1
+    due_time: time = time(14, 0)
 
     @model_validator(mode="after")
     def _names_known_products(self) -> Self:

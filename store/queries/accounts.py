@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from itertools import chain
 from typing import Annotated, Literal, NamedTuple
 
@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import AccountClass, Quality
+from store.queries.contacts import Contacts
 from store.queries.fields import Sql, as_rows, named, selected, sql_of
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
@@ -35,12 +36,13 @@ class AccountNight(NamedTuple):
     exchange_maintenance_cents: Annotated[int, Sql("x.exchange_maintenance_cents")]
     withdrawable_cents: Annotated[int, Sql(_FREE)]
     account_class: Annotated[str, named("x.account_class", AccountClass)]
+    name: Annotated[str | None, Sql("{name}")]
 
 
 @dataclass(frozen=True)
 class AccountFilter:
     account: str | None = None
-    # Part of an account's id, in any letter case.
+    # Part of an account's id or name, in any letter case.
     search: str | None = None
     product: str | None = None
     quality: Quality | None = None
@@ -48,14 +50,14 @@ class AccountFilter:
     # Holds margined positions and is not on call.
     at_risk: bool = False
 
-    def where(self, connection: Connection) -> tuple[str, dict[str, object]]:
-        tests, values = ["1 = 1"], {}
+    def where(self, contacts: Contacts) -> tuple[str, dict[str, object]]:
+        connection, tests = contacts.connection, ["1 = 1"]
+        values: dict[str, object] = {}
         if self.account is not None:
             tests.append(f"x.account_id = {account_id(connection, self.account):d}")
         if self.search:
-            tests.append("lower(a.name) LIKE lower(:search) ESCAPE '!'")
-            plain = "".join(f"!{c}" if c in "!%_" else c for c in self.search if c != "\0")
-            values["search"] = f"%{plain}%"
+            matches, values = contacts.matching(self.search)
+            tests.append(matches)
         if self.product:
             tests.append(holds_product(connection, self.product, "h.run_id = x.run_id"))
         if self.quality is not None:
@@ -64,7 +66,7 @@ class AccountFilter:
             tests.append("x.open_calls_cents > 0")
         if self.at_risk:
             tests.append("x.open_calls_cents = 0 AND x.maintenance_cents > 0")
-        return " AND ".join(tests), dict(values)
+        return " AND ".join(tests), values
 
 
 class UnknownName(Refusal):
@@ -90,12 +92,12 @@ def holds_product(connection: Connection, product: str, night: str) -> str:
 
 
 def _read(
-    connection: Connection, runs: Sequence[RunRef], only: AccountFilter, order: str
+    contacts: Contacts, runs: Sequence[RunRef], only: AccountFilter, order: str
 ) -> Iterator[AccountNight]:
-    where, values = only.where(connection)
-    sql = f"""SELECT {selected(AccountNight)} {_FROM}
+    where, values = only.where(contacts)
+    sql = f"""SELECT {selected(AccountNight).format(name=contacts.name)} {_FROM}
         WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
-    return as_rows(AccountNight, streamed(connection, sql, **values))
+    return as_rows(AccountNight, streamed(contacts.connection, sql, **values))
 
 
 def history(
@@ -103,11 +105,12 @@ def history(
 ) -> Iterator[AccountNight]:
     """By night, then account. The whole book is read a night at a time, to keep sorts small."""
     connection, nights = record.connection, record.between(first, last)
+    contacts = Contacts(connection, record.known_at)
     if only.account is not None or not nights:
-        return _read(connection, nights, only, sql_of(AccountNight)["date"].value)
+        return _read(contacts, nights, only, sql_of(AccountNight)["date"].value)
     # Each is set up now, so that a bad filter is refused before any row is out.
     name = bytewise(connection, "a.name")
-    return chain.from_iterable([_read(connection, [run], only, name) for run in nights])
+    return chain.from_iterable([_read(contacts, [run], only, name) for run in nights])
 
 
 def status(
@@ -119,18 +122,18 @@ def status(
     descending: bool = False,
     limit: int | None = None,
     offset: int = 0,
+    known_at: datetime | None = None,
 ) -> Iterator[AccountNight]:
     name = bytewise(connection, "a.name")
     orders = {k.removesuffix("_cents"): v.order or v.value for k, v in sql_of(AccountNight).items()}
     first = (orders | {"account": name, "cover": _COVER})[sort]
     page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
-    return _read(
-        connection, [run], only, f"{first} {'DESC' * descending} NULLS LAST, {name} {page}"
-    )
+    order = f"{first} {'DESC' * descending} NULLS LAST, {name} {page}"
+    return _read(Contacts(connection, known_at), [run], only, order)
 
 
 def count_accounts(connection: Connection, run: RunRef, only: AccountFilter) -> int:
-    where, values = only.where(connection)
+    where, values = only.where(Contacts(connection))
     sql = f"SELECT count(*) {_FROM} WHERE {rows_of([run])} AND {where}"
     return int(scalar(connection, sql, **values))
 

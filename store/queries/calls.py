@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
@@ -10,7 +10,9 @@ from sqlalchemy import Connection
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind as Event
+from monitor.basics.vocabulary import NoteKind
 from store.queries.accounts import account_id, holds_product
+from store.queries.follow_ups import note_text
 from store.runs.record import Record, RunRef, not_amended, rows_of
 from store.sql import among, bytewise, rows, streamed, timestamp, total
 
@@ -144,7 +146,8 @@ def open_by_age(connection: Connection, run: RunRef) -> list[AgeBand]:
 
 class TimelineEntry(NamedTuple):
     account: str
-    issued: date
+    # None for a note on an account that had never had a call.
+    issued: date | None
     date: date | None
     event: str
     detail: str
@@ -166,9 +169,7 @@ def event_text(event: int, event_cents: int, outstanding_cents: int, age: int) -
     return _WORDING[Event(event)].format(dollars(event_cents), dollars(outstanding_cents), age)
 
 
-def timeline(
-    record: Record, account: str, issued: date | None = None, known_at: datetime | None = None
-) -> list[TimelineEntry]:
+def timeline(record: Record, account: str, issued: date | None = None) -> list[TimelineEntry]:
     """Every event and note, superseded ones too."""
     connection = record.connection
     values = {"account": account_id(connection, account), "last": record.publication_id}
@@ -199,15 +200,20 @@ def timeline(
         )
     sql = "SELECT * FROM call_note WHERE account_id = :account ORDER BY id"
     for row in rows(connection, sql, account=values["account"]):
-        if known_at is None or row.noted_at <= timestamp(known_at):
-            found.append(
-                (row.issued, None, "note", f"{row.author}: {row.note}", row.noted_at, True)
-            )
+        if record.known_at is None or row.noted_at <= timestamp(record.known_at):
+            detail = f"{row.author}: {note_text(row)}"
+            found.append((row.issued, None, str(NoteKind(row.kind)), detail, row.noted_at, True))
     entries = [
         TimelineEntry(
-            account, day_of(call), day_of(day) if day else None, event, detail, at, stands
+            account,
+            day_of(call) if call else None,
+            day_of(day) if day else None,
+            event,
+            detail,
+            at,
+            stands,
         )
         for call, day, event, detail, at, stands in found
         if issued in (None, day_of(call))
     ]
-    return sorted(entries, key=lambda entry: (entry.issued, entry.recorded))
+    return sorted(entries, key=lambda entry: (entry.issued or date.min, entry.recorded))

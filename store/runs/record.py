@@ -61,6 +61,8 @@ class Record:
     publication_id: int
     # The run that stood for each night, in order, lead-in nights included.
     runs: list[RunRef]
+    # Later notes and files are left out too. None is now.
+    known_at: datetime | None = None
 
     @property
     def nights(self) -> list[RunRef]:
@@ -123,7 +125,7 @@ def record_at(connection: Connection, known_at: datetime | None = None) -> Recor
             runs = [each for each in runs if each.day < restates_from]
         runs.append(run)
         last = link
-    return Record(connection, last, runs)
+    return Record(connection, last, runs, known_at)
 
 
 def summary_of(connection: Connection, run_id: int) -> AnyRow:

@@ -1,6 +1,6 @@
 """What was published, and what people were told and said."""
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import BigInteger, ForeignKey
 from sqlmodel import Field, SQLModel
 
 from store.tables.fields import added, key, serial
@@ -27,6 +27,8 @@ class Publication(SQLModel, table=True):
     seals: str
     hash: str
     hash_edition: int = added(1)
+    # Who ran the command that added it. Empty where that was not recorded.
+    author: str = added("")
 
 
 class PublishedRun(SQLModel, table=True):
@@ -75,11 +77,23 @@ class Delivery(SQLModel, table=True):
 
 
 class CallNote(SQLModel, table=True):
+    """A note, a promise, an assignment, or that the customer was told."""
+
     __tablename__ = "call_note"
 
     id: int | None = serial()
     account_id: int = Field(foreign_key="account.id", index=True)
+    # Of the call that it is filed under, or 0 if the account had never had one.
     issued: int
     noted_at: str
     author: str
+    # The words, or the assignee's name.
     note: str
+    kind: int = added(0)
+    # The last night that had been run, and the open calls that it showed.
+    night: int = added(0)
+    open_calls_cents: int = added(0, sa_type=BigInteger)
+    # A promise's amount and time, and the transfers that those nights showed since the call.
+    promised_cents: int = added(0, sa_type=BigInteger)
+    until: str = added("")
+    paid_cents: int = added(0, sa_type=BigInteger)

@@ -7,7 +7,7 @@ from freezegun import freeze_time
 
 from config.settings import load_settings
 from jobs.service.daemon import BusinessDayTrigger, Daemon
-from jobs.timetable import CHICAGO
+from monitor.basics.days import CHICAGO
 from tests.support.books import DAYS, long_one_vx, prices
 from tests.support.margins import rulebook
 from tests.support.servers import wait_until

@@ -9,8 +9,7 @@ import numpy as np
 from jobs.reading.dates import read_date
 from jobs.reading.exports.tables import Export, each
 from jobs.reading.times import clock_in
-from jobs.timetable import CHICAGO
-from monitor.basics.days import ONE_DAY
+from monitor.basics.days import CHICAGO, ONE_DAY
 
 # The opening balance is struck at midnight in Chicago, on the day that its description names.
 _OPENING = re.compile(r"start of business day (\d\d)\.\d\d")

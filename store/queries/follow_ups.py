@@ -1,0 +1,142 @@
+"""What the desk has done about the accounts on call: notes, promises, assignees and who was told.
+
+All of it lasts as long as the account stays on call. Once a night finds it clear, the next call
+starts afresh, and the rest is left to the timeline.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from monitor.basics.days import CHICAGO, day_number, day_of
+from monitor.basics.money import dollars
+from monitor.basics.vocabulary import NoteKind
+from store.runs.record import Record, RunRef, rows_of
+from store.sql import AnyRow, among, rows, scalar, timestamp
+
+
+class Promise(NamedTuple):
+    # Of its row among the notes.
+    number: int
+    amount_cents: int
+    # In Chicago.
+    until: datetime
+    author: str
+    # Deposits less withdrawals that have come since, up to the amount.
+    paid_cents: int
+    # A night that could have shown the money has been run, and did not show it all.
+    is_broken: bool
+
+    @property
+    def to_come_cents(self) -> int:
+        return self.amount_cents - self.paid_cents
+
+
+class FollowUp(NamedTuple):
+    """The latest of each kind. `note` and `told` are rows of `call_note`."""
+
+    note: AnyRow | None = None
+    promise: Promise | None = None
+    assignee: str | None = None
+    told: AnyRow | None = None
+
+
+def follow_ups(
+    record: Record, run: RunRef, accounts: Collection[int] | None = None
+) -> dict[int, FollowUp]:
+    """For the accounts on call after `run`, from what was recorded before the next night ran."""
+    sql = f"""SELECT n.* FROM call_note n
+        WHERE n.night <= :night AND n.issued <= :night
+        {"AND n.noted_at <= :at" if record.known_at else ""}
+        {"" if accounts is None else f"AND n.account_id {among(accounts)}"}
+        AND EXISTS (SELECT 1 FROM account_night x
+            WHERE {rows_of([run])} AND x.account_id = n.account_id AND x.open_calls_cents > 0)
+        ORDER BY n.id"""
+    notes = rows(record.connection, sql, night=day_number(run.day), at=timestamp(record.known_at))
+    if not notes:
+        return {}
+    transfers, last_clear = _spells(record, run, {note.account_id for note in notes})
+    latest: dict[int, dict[int, AnyRow]] = defaultdict(dict)
+    for note in notes:
+        # Release 1.0.0 recorded no night, but the note's call had been issued by then.
+        if (note.night or note.issued) >= last_clear.get(note.account_id, 0):
+            latest[note.account_id][note.kind] = note
+    sql = "SELECT started_at FROM run WHERE id = :id"
+    started = scalar(record.connection, sql, id=run.id)
+    found = {}
+    for account, kinds in latest.items():
+        promise, assigned = kinds.get(NoteKind.PROMISE), kinds.get(NoteKind.ASSIGNED)
+        found[account] = FollowUp(
+            kinds.get(NoteKind.NOTE),
+            _promise(promise, transfers[account], run.day, started) if promise else None,
+            assigned.note or None if assigned else None,
+            kinds.get(NoteKind.TOLD),
+        )
+    return found
+
+
+def _spells(
+    record: Record, run: RunRef, accounts: set[int]
+) -> tuple[dict[int, dict[int, int]], dict[int, int]]:
+    """Each account's transfers on each night of its time on call, and its last night clear."""
+    transfers: dict[int, dict[int, int]] = {account: {} for account in accounts}
+    last_clear: dict[int, int] = {}
+    for night in reversed(record.between(None, run.day)):
+        sql = f"""SELECT account_id, transfers_cents FROM account_night x
+            WHERE {rows_of([night])} AND account_id {among(accounts)} AND open_calls_cents > 0"""
+        day, on_call = day_number(night.day), set()
+        for account, cents in rows(record.connection, sql):
+            transfers[account][day] = cents
+            on_call.add(account)
+        last_clear |= dict.fromkeys(accounts - on_call, day)
+        if not (accounts := on_call):
+            break
+    return transfers, last_clear
+
+
+def _promise(
+    note: AnyRow, transfers: Mapping[int, int], night: date, started: str
+) -> Promise | None:
+    if not note.promised_cents:
+        return None
+    since = sum(cents for day, cents in transfers.items() if day > note.night)
+    # "We wired it yesterday": cash booked late, to a night that the desk had already seen.
+    before = sum(cents for day, cents in transfers.items() if note.issued <= day <= note.night)
+    paid = since + max(0, before - note.paid_cents)
+    until = datetime.fromisoformat(note.until).astimezone(CHICAGO)
+    has_lapsed = day_of(note.night) < night and until.date() <= night and note.until <= started
+    return Promise(
+        note.id,
+        note.promised_cents,
+        until,
+        note.author,
+        min(max(paid, 0), note.promised_cents),
+        has_lapsed and paid < note.promised_cents,
+    )
+
+
+def transfers_in(record: Record, account: int, nights: Sequence[RunRef]) -> int:
+    sql = f"""SELECT transfers_cents FROM account_night x
+        WHERE {rows_of(nights)} AND account_id = :account"""
+    return sum(cents for (cents,) in rows(record.connection, sql, account=account))
+
+
+def clock_text(moment: datetime) -> str:
+    """`Thu 2021-07-29 14:00`, in Chicago."""
+    return f"{moment.astimezone(CHICAGO):%a %Y-%m-%d %H:%M}"
+
+
+def note_text(note: AnyRow) -> str:
+    """A row of `call_note` in words, without its author."""
+    match NoteKind(note.kind):
+        case NoteKind.PROMISE if note.promised_cents:
+            until = clock_text(datetime.fromisoformat(note.until))
+            return f"{dollars(note.promised_cents)} promised by {until} in Chicago"
+        case NoteKind.PROMISE:
+            return "the promise is taken back"
+        case NoteKind.ASSIGNED:
+            return f"assigned to {note.note or 'nobody'}"
+        case NoteKind.TOLD:
+            return f"the customer was told of {dollars(note.open_calls_cents)} in open calls"
+    return str(note.note)
