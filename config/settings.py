@@ -30,7 +30,7 @@ from pydantic_settings import (
 from config.secrets import DATABASE_MARKS, expand
 from config.toml_files import invalid, read_toml
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import InputKind
+from monitor.basics.vocabulary import FurtherCalls, InputKind
 
 DEFAULT_FILE = "marginwatch.toml"
 DEFAULT_RATES = "rates"
@@ -80,6 +80,7 @@ class BookSettings(Section):
 class CallSettings(Section):
     due_days: int = Field(default=1, ge=0, le=30)
     due_time: ChicagoTime = time(14, 0)
+    further: FurtherCalls = "any-shortfall"
 
 
 class FileSettings(Section):

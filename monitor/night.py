@@ -114,7 +114,9 @@ def close_night(
         flags=flags,
     )
     called = accounts if calls else accounts.where(ids[:0])
-    open_calls, events, outstanding = advance_calls(opening.open_calls, called, market.day)
+    open_calls, events, outstanding = advance_calls(
+        opening.open_calls, called, market.day, market.rulebook.further_calls
+    )
     accounts = accounts.assign(open_calls_cents=outstanding if calls else 0)
 
     used = distinct(*(each["contract_id"] for each in (opening.positions, trades, held)))

@@ -270,10 +270,13 @@ def _call_reasons(night: AnyRow, events: Sequence[AnyRow]) -> list[str]:
             f"Initial {initial} - equity {equity} - open calls {earlier} = {dollars(called)}.",
         ]
     if night.equity_cents < night.maintenance_cents:
+        reached = f"initial {initial}"
+        if night.equity_cents + night.open_calls_cents < night.initial_cents:
+            reached = f"maintenance {maintenance}, which is all that the settings ask"
         return [
             *reasons,
             f"No new call: equity {equity} is below maintenance {maintenance}, "
-            f"but open calls of {earlier} already reach initial {initial}.",
+            f"but open calls of {earlier} already reach {reached}.",
         ]
     reasons.append(f"No call was issued: equity {equity} is not below maintenance {maintenance}.")
     if night.open_calls_cents:

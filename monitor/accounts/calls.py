@@ -9,7 +9,7 @@ from monitor.accounts.restrictions import OVERDUE_AGE
 from monitor.basics.columns import Ints, Mask, sums, sums_before
 from monitor.basics.days import day_number
 from monitor.basics.frames import Frame, concat, from_columns
-from monitor.basics.vocabulary import CallEventKind, Category, Quality
+from monitor.basics.vocabulary import CallEventKind, Category, FurtherCalls, Quality
 
 # `event_cents` is what was called, paid, found overdue or let go.
 CALL_EVENT = (
@@ -23,7 +23,9 @@ CALL_EVENT = (
 )
 
 
-def advance_calls(open_calls: Frame, accounts: Frame, day: date) -> tuple[Frame, Frame, Ints]:
+def advance_calls(
+    open_calls: Frame, accounts: Frame, day: date, further: FurtherCalls = "any-shortfall"
+) -> tuple[Frame, Frame, Ints]:
     """The calls open after the night, the night's events, and each account's amount outstanding.
 
     `accounts` is sorted by account_id and holds the night's equity, requirement and transfers.
@@ -46,7 +48,8 @@ def advance_calls(open_calls: Frame, accounts: Frame, day: date) -> tuple[Frame,
 
     outstanding = sums(slot, left * stays, len(accounts)).astype(np.int64, copy=False)
     shortfall = initial - equity - outstanding
-    called = (equity < accounts["maintenance_cents"]) & (shortfall > 0)
+    counted = outstanding if further == "below-maintenance" else 0
+    called = (equity + counted < accounts["maintenance_cents"]) & (shortfall > 0)
     amount = shortfall[called]
     new = from_columns(OPEN_CALL, account_ids[called], day_number(day), amount, amount, 1, 0)
 

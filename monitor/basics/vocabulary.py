@@ -59,6 +59,10 @@ class CashKind(Coded):
     INTEREST = 2
 
 
+# When an account that is already on call gets another.
+FurtherCalls = Literal["any-shortfall", "below-maintenance"]
+
+
 class CallEventKind(Coded):
     ISSUED = 0
     PAYMENT = 1

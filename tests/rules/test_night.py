@@ -57,14 +57,16 @@ def test_a_frame_with_other_columns_than_are_stated_is_refused():
         Close(frame(EQUITY))
 
 
-def calls_after(equity, transfers=0, quality=Quality.OK, category=Category.CUSTOMER):
+def calls_after(
+    equity, transfers=0, quality=Quality.OK, category=Category.CUSTOMER, further="any-shortfall"
+):
     """Two calls are open, for 300 at age 3 and 200 at age 1. Initial is 1,100."""
     open_calls = frame(OPEN_CALL, [(1, 10, 300, 300, 3, 0), (1, 12, 200, 200, 1, 0)])
     names = (
         "account_id equity_cents initial_cents maintenance_cents transfers_cents quality category"
     )
     accounts = frame(names.split(), [(1, equity, 1100, 1000, transfers, quality, category)])
-    _, events, outstanding = advance_calls(open_calls, accounts, DAY)
+    _, events, outstanding = advance_calls(open_calls, accounts, DAY, further)
     told = [
         (str(CallEventKind(kind)), cents) for kind, cents in events.rows("event", "event_cents")
     ]
@@ -83,6 +85,11 @@ def test_calls_are_released_at_initial_but_only_on_sound_data():
 def test_a_further_call_is_for_what_the_open_ones_leave_short_of_initial():
     assert calls_after(600) == ([], [500])
     assert calls_after(590) == ([("issued", 10)], [510])
+
+
+def test_the_standard_rule_calls_again_only_when_equity_and_open_calls_are_below_maintenance():
+    assert calls_after(500, further="below-maintenance") == ([], [500])
+    assert calls_after(499, further="below-maintenance") == ([("issued", 101)], [601])
 
 
 def test_a_noncustomers_call_is_overdue_a_day_sooner():
