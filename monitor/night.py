@@ -32,16 +32,7 @@ from monitor.margin.requirement import ALL_FIGURES, LINE, Contracts, requirement
 from monitor.market.market import Market
 from monitor.market.prices import Settlement
 
-ACCOUNT_NIGHT = (
-    *TERMS,
-    *WALK,
-    *ALL_FIGURES,
-    "open_calls_cents",
-    "quality",
-    "doubt_since",
-    "adjustments_cents",
-    "flags",
-)
+ACCOUNT_NIGHT = (*TERMS, *WALK, *ALL_FIGURES, "open_calls_cents", "quality", "doubt_since", "flags")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +101,6 @@ def close_night(
         **margin.accounts.columns,
         quality=np.maximum.reduce([each.quality for each in doubts]),
         doubt_since=doubt_since,
-        adjustments_cents=0,
         flags=flags,
     )
     called = accounts if calls else accounts.where(ids[:0])

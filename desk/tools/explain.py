@@ -225,6 +225,8 @@ def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
         Step("interest", stored.interest_cents),
         Step("fees", -stored.fees_cents),
     ]
+    if stored.adjustments_cents:
+        steps.append(Step("funding and adjustments", stored.adjustments_cents))
     if gap := stored.equity_cents - sum(step.amount_cents for step in steps):
         steps.append(Step("set by the equity statement", gap))
     return [*steps, Step("equity", stored.equity_cents)]

@@ -23,6 +23,8 @@ CASH_WORDS = {
     "rebate, refund": (CashKind.FEE, False),
     "interest, dividend, credit interest": (CashKind.INTEREST, False),
     "debit interest, interest charge": (CashKind.INTEREST, True),
+    "funding": (CashKind.FUNDING, False),
+    "adjustment, adjustments": (CashKind.ADJUSTMENT, False),
 }
 _SALE = r"sell|sold|sld|short|sell\W.*"
 _OUTGOING = r"dr|out|.*\b(withdraw\w*|debit|wire out)\b.*"

@@ -34,7 +34,7 @@ def funding_news(
     held = read_rows(connection, "holding", run, EVERY_ACCOUNT)
     night = night_inputs(connection, inputs, rulebook, rulebook.calendar.previous(run.day), run.day)
     sent = read_activity(connection, night, EVERY_ACCOUNT)
-    earned = sent.cash.where(~np.isin(sent.cash["kind"], [CashKind.TRANSFER, CashKind.FEE]))
+    earned = sent.cash.where(sent.cash["kind"] == CashKind.FUNDING)
     paying = held.where(np.isin(held["contract_id"], funded))
     told = paying.among("account_id", earned) | paying.among("account_id", sent.stated_equity)
     lacking = distinct(paying["account_id"][~told]).tolist()
@@ -45,5 +45,5 @@ def funding_news(
             f"{counted(len(lacking), 'account')}: {some(names, len(lacking))}"
         )
         log.warning(headline, date=str(run.day))
-        advice = ["Send it as cash, or state their equity."]
+        advice = ["Send it as cash of the kind funding, or state their equity."]
         yield kinds.NO_FUNDING.notice(run.day, headline, advice, f"funding:{run.day:%G-W%V}")

@@ -9,7 +9,14 @@ from monitor.basics.columns import Ints, Mask, overflowed, totals
 from monitor.basics.frames import Frame, from_columns
 from monitor.basics.vocabulary import NO_CONTRACT, CashKind, Flag
 
-WALK = ("equity_cents", "variation_cents", "transfers_cents", "interest_cents", "fees_cents")
+WALK = (
+    "equity_cents",
+    "variation_cents",
+    "transfers_cents",
+    "interest_cents",
+    "fees_cents",
+    "adjustments_cents",
+)
 
 
 class Walk(NamedTuple):
@@ -34,19 +41,21 @@ def walk_equity(ids: Ints, opening: Close, activity: Activity, variation: Frame)
     gained = by_account(variation, "variation_cents")
     transfers, interest = cash(CashKind.TRANSFER), cash(CashKind.INTEREST)
     commissions, charges = by_account(activity.trades, "fee_cents"), cash(CashKind.FEE)
-    moves = (gained, transfers, interest, -commissions, charges)
+    adjustments = cash(CashKind.FUNDING) + cash(CashKind.ADJUSTMENT)
+    moves = (gained, transfers, interest, -commissions, charges, adjustments)
     lost = overflowed(*moves, before + sum(moves))
     lost |= named(variation.where(overflowed(variation["variation_cents"])))
-    fees = commissions - charges
-    gained, transfers, interest, fees = (m * ~lost for m in (gained, transfers, interest, fees))
+    gained, transfers, interest, fees, adjustments = (
+        each * ~lost for each in (gained, transfers, interest, commissions - charges, adjustments)
+    )
 
-    ours = before + gained + transfers + interest - fees
+    ours = before + gained + transfers + interest - fees + adjustments
     is_stated = named(activity.stated_equity)
     equity = np.where(is_stated, by_account(activity.stated_equity, "equity_cents"), ours)
     lost |= by_account(opening.balances, "flags") & Flag.LOST_MOVE != 0
     broken = (equity != ours) & named(opening.balances, activity.trades, activity.cash)
     return Walk(
-        from_columns(WALK, equity, gained, transfers, interest, fees),
+        from_columns(WALK, equity, gained, transfers, interest, fees, adjustments),
         (lost & ~is_stated) * int(Flag.LOST_MOVE),
         from_columns(BREAK, ids[broken], NO_CONTRACT, ours[broken], equity[broken]),
     )

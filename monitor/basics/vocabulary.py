@@ -57,6 +57,8 @@ class CashKind(Coded):
     TRANSFER = 0  # a deposit or a withdrawal; only these meet calls
     FEE = 1
     INTEREST = 2
+    FUNDING = 3  # of continuous futures
+    ADJUSTMENT = 4
 
 
 # When an account that is already on call gets another.

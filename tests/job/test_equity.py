@@ -254,3 +254,12 @@ def test_waiting_trades_are_marked_as_far_as_the_position_confirms_them(
     firm.ingest("positions", f"{DAYS[1]},A,VX/Q21,{stated}")
     firm.run(DAYS[2], status=3)
     assert firm.column("equity", "status") == [equity]
+
+
+def test_funding_and_adjustments_move_equity_but_pay_no_call(firm):
+    firm.ingest("prices", "2021-07-22,VX/Q21,20", "2021-07-23,VX/Q21,20")
+    firm.ingest("trades", "2021-07-22,A,VX/Q21,1,20,,")
+    firm.ingest("cash", "2021-07-23,A,700,adjustment,", "2021-07-23,A,-25,funding,")
+    firm.run("2021-07-23")
+    assert firm.column("equity open_calls", "status") == [("675.00", "11000.00")]
+    assert "funding and adjustments" in firm("explain", "A").out

@@ -34,7 +34,7 @@ def test_continuous_futures_held_without_funding_or_a_stated_equity_are_told(fir
     )
     firm.ingest("prices", "2026-11-02,PBT/Z35,80000")
     firm.ingest("positions", *(f"2026-11-02,{name},PBT/Z35,1" for name in "ABC"))
-    firm.ingest("cash", "2026-11-02,A,900,deposit,C1", "2026-11-02,B,1.50,interest,C2")
+    firm.ingest("cash", "2026-11-02,A,900,deposit,C1", "2026-11-02,B,1.50,funding,C2")
     firm.ingest("equity", "2026-11-02,C,900")
     firm.run("2026-11-02")
     assert dict(firm.column("kind headline", "alerts"))["no-funding"].endswith("1 account: A")
