@@ -30,7 +30,7 @@ from pydantic_settings import (
 from config.secrets import DATABASE_MARKS, expand
 from config.toml_files import invalid, read_toml
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import FurtherCalls, InputKind
+from monitor.basics.vocabulary import BookSource, FurtherCalls, InputKind
 
 DEFAULT_FILE = "marginwatch.toml"
 DEFAULT_RATES = "rates"
@@ -75,6 +75,7 @@ class CalendarSettings(Section):
 class BookSettings(Section):
     # Products to leave out, such as other exchanges' futures.
     ignore: tuple[str, ...] = ()
+    source: BookSource = "activity"
 
 
 class CallSettings(Section):

@@ -12,18 +12,19 @@ from monitor.accounts import quality
 from monitor.accounts.at_settlement import price_at_settlement
 from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, Activity, Close
-from monitor.accounts.equity import WALK, walk_equity
+from monitor.accounts.equity import WALK, named, walk_equity
 from monitor.accounts.ignored import without_ignored
 from monitor.accounts.positions import (
     apply_statement,
     live_positions,
     net,
-    position_breaks,
+    position_changes,
 )
+from monitor.accounts.stated_equity import apply_stated_equity
 from monitor.accounts.variation import VARIATION, confirmed, mark_to_market
-from monitor.basics.columns import Ints, distinct
+from monitor.basics.columns import Ints, Mask, distinct
 from monitor.basics.days import day_number
-from monitor.basics.frames import Frame, Frames, concat, stated
+from monitor.basics.frames import Frame, Frames, concat, frame, stated
 from monitor.basics.vocabulary import Flag, Quality
 from monitor.basics.warnings import Warnings
 from monitor.inputs.terms import DEFAULT_TERMS
@@ -32,7 +33,7 @@ from monitor.margin.requirement import ALL_FIGURES, LINE, Contracts, requirement
 from monitor.market.market import Market
 from monitor.market.prices import Settlement
 
-ACCOUNT_NIGHT = (*TERMS, *WALK, *ALL_FIGURES, "open_calls_cents", "quality", "doubt_since", "flags")
+ACCOUNT_NIGHT = (*TERMS, *WALK, *ALL_FIGURES, "open_calls_cents", "quality", "doubt_since")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,14 +72,7 @@ def close_night(
     positions = live_positions(held, market, contracts)
     # A stated equity already holds the gains that we could not mark.
     waiting = _without(marked.unmarked, activity.stated_equity)
-    walk = walk_equity(ids, opening, activity, marked.variation)
     margin = requirements(positions, terms, market, contracts)
-    omitted = np.isin(ids, _without(positions, activity.stated_positions)["account_id"])
-    flags = (
-        walk.flags
-        | margin.overflowing * int(Flag.LOST_LINE)
-        | (omitted & activity.has_statement) * int(Flag.OMITTED)
-    )
 
     # A position that a statement closed still moved our equity today, so its price matters.
     relied_on = [held, waiting, _without(replaced, activity.stated_equity)]
@@ -91,17 +85,30 @@ def close_night(
         gaps,
         quality.past_expiry(ids, [traded, activity.stated_positions], market, contracts),
         quality.inherited(doubt_since, market.day),
-        quality.lost_moves(flags),
         quality.Doubts(
             np.where(margin.unmargined, Quality.INCOMPLETE, Quality.OK), margin.warnings
         ),
     ]
+    sound = np.maximum.reduce([each.quality for each in doubts]) == Quality.OK
+
+    changes = position_changes(live_positions(replaced, market, contracts), positions, activity)
+    walk = walk_equity(ids, opening, activity, marked.variation)
+    walk = _flagged(walk, named(ids, changes), Flag.UNSEEN_TRADES)
+    of_statements = market.rulebook.book_source == "statements"
+    walk, overruled = apply_stated_equity(ids, walk, opening, activity, sound & of_statements)
+    walk = _flagged(walk, margin.overflowing, Flag.LOST_LINE)
+    if activity.has_statement:
+        omitted = named(ids, _without(positions, activity.stated_positions))
+        walk = _flagged(walk, omitted, Flag.OMITTED)
+    doubts.append(quality.lost_moves(walk["flags"]))
+    followed = changes.among("account_id", opening.balances) | changes.among("account_id", traded)
+    breaks = frame(BREAK) if of_statements else concat(overruled, changes.where(followed))
+
     accounts = terms.assign(
-        **walk.steps.columns,
+        **walk.columns,
         **margin.accounts.columns,
         quality=np.maximum.reduce([each.quality for each in doubts]),
         doubt_since=doubt_since,
-        flags=flags,
     )
     called = accounts if calls else accounts.where(ids[:0])
     open_calls, events, outstanding = advance_calls(
@@ -112,9 +119,6 @@ def close_night(
     used = distinct(*(each["contract_id"] for each in (opening.positions, trades, held)))
     last = {each: market.settlements.get(contracts[each]) for each in used.tolist()}
     settlements = {each: settlement for each, settlement in last.items() if settlement}
-    followed = distinct(opening.balances["account_id"], traded["account_id"])
-    ours = live_positions(replaced, market, contracts)
-    breaks = concat(walk.breaks, position_breaks(ours, positions, activity, followed))
     return Night(
         close=Close(
             accounts.pick(BALANCE),
@@ -147,6 +151,10 @@ def _terms_of(ids: Ints, declared: Frame) -> Frame:
         columns[name] = np.full(len(ids), DEFAULT_TERMS[name])
         columns[name][slots] = declared[name]
     return Frame(columns)
+
+
+def _flagged(accounts: Frame, where: Mask, flag: Flag) -> Frame:
+    return accounts.assign(flags=accounts["flags"] | where * int(flag))
 
 
 def _without(rows: Frame, statement: Frame) -> Frame:

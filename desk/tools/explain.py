@@ -15,7 +15,7 @@ from monitor.accounts.close import TERMS
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame, frame
 from monitor.basics.money import dollars
-from monitor.basics.vocabulary import AccountClass, CallEventKind, LineKind, Quality
+from monitor.basics.vocabulary import AccountClass, CallEventKind, Flag, LineKind, Quality
 from monitor.margin.card import CardRate
 from monitor.margin.lines import Line, describe_line, in_reading_order
 from monitor.margin.requirement import FIGURES, requirements
@@ -218,10 +218,11 @@ def _positions(
 
 
 def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
+    implied = "implied " if stored.flags & Flag.IMPLIED else ""
     steps = [
         Step("previous equity", before.equity_cents if before else 0),
         Step("variation", stored.variation_cents),
-        Step("deposits less withdrawals", stored.transfers_cents),
+        Step(f"{implied}deposits less withdrawals", stored.transfers_cents),
         Step("interest", stored.interest_cents),
         Step("fees", -stored.fees_cents),
     ]
@@ -251,7 +252,7 @@ def _tier_days(plan: Plan, positions: Frame, history: PriceHistory) -> list[Tier
 def _call_reasons(night: AnyRow, events: Sequence[AnyRow]) -> list[str]:
     reasons = [
         f"The call of {day_of(row.issued)}, {CallEventKind(row.event)}: "
-        f"{event_text(row.event, row.event_cents, row.outstanding_cents, row.age)}."
+        f"{event_text(row, night.flags)}."
         for row in sorted(events, key=lambda row: row.issued)
         if row.event != CallEventKind.ISSUED
     ]

@@ -37,6 +37,7 @@ LATE_NIGHT = AlertKind("late-night", Severity.CRITICAL)
 FAILED_NIGHT = AlertKind("failed-night", Severity.CRITICAL)
 
 NEW_CALL = AlertKind("new-call", Severity.WARNING, is_about_calls=True)
+MAY_HAVE_PAID = AlertKind("may-have-paid", Severity.WARNING, is_about_calls=True)
 # It takes the severity of the worst that it has to tell.
 RESTATEMENT = AlertKind("restatement", Severity.WARNING)
 TIER_CHANGE = AlertKind("tier-change", Severity.WARNING)

@@ -117,6 +117,11 @@ def read_equity(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     rows, accounts = _statement_rows(sheet, name, options)
     currencies.refuse_foreign(sheet, ~sheet.bad)
     rows = rows.assign(equity_cents=sheet.scaled("equity", 2, limits.AMOUNT_DOLLARS))
+    if columns := [each for each in ("deposits", "withdrawals") if each in sheet]:
+        given = ~np.logical_and.reduce([sheet.columns[each].blank for each in columns])
+        rows = rows.assign(
+            gives_cash=given.astype(np.int64), transfers_cents=signs.transfers(sheet)
+        )
     rows = one_per_key(sheet, rows, ["day", "account_id"], "equity", "date and account")
     return Section(InputKind.EQUITY, rows, accounts, empty_day=file_day(name, options))
 

@@ -154,6 +154,8 @@ KINDS = {
                 required=True,
                 number="money",
             ),
+            "deposits": Field("deposits, deposit", number="money"),
+            "withdrawals": Field("withdrawals, withdrawal", number="money"),
             "currency": _CURRENCY,
         },
     ),

@@ -73,6 +73,16 @@ def cash_movements(sheet: Sheet) -> tuple[Ints, Ints]:
     return kinds, np.where(bare, -cents, cents)
 
 
+def transfers(sheet: Sheet) -> Ints:
+    """A statement's deposits less its withdrawals, which go out with or without a minus sign."""
+    deposits, withdrawals = (
+        sheet.scaled(name, 2, limits.AMOUNT_DOLLARS, 0) for name in ("deposits", "withdrawals")
+    )
+    cause = "has no minus sign, though others do; write a reversal as a deposit"
+    sheet.refuse((withdrawals > 0) & (withdrawals < 0).any(), "withdrawals", cause)
+    return deposits - np.abs(withdrawals)
+
+
 def fees(sheet: Sheet) -> Ints:
     total = np.zeros(len(sheet.lines), np.int64)
     for name in [name for name in sheet.columns if name.split()[0] == "fee"]:

@@ -15,7 +15,7 @@ from monitor.basics.words import counted, some
 from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
-from store.queries.calls import Call
+from store.queries.calls import BY_IMPLIED, Call
 from store.queries.nights import breaks, tiers
 from store.runs.record import RunRef, warnings_of
 from store.sql import AnyRow
@@ -132,11 +132,28 @@ def _findings(
         )
         headline = f"{counted(count, 'break')} against the statements"
         yield kinds.BREAK.notice(run.day, headline, _listed(lines, count))
+    if Flag.MAY_HAVE_PAID in night.flags:
+        yield from _payment_news(connection, night, replaced)
     if odd := [
         *map(str, jumps),
         *_new_warnings(connection, night, replaced, kinds.SUSPICIOUS_PRICE),
     ]:
         yield kinds.SUSPICIOUS_PRICE.notice(run.day, counted(len(odd), "suspicious price"), odd)
+
+
+def _payment_news(
+    connection: Connection, night: Staged, replaced: RunRef | None
+) -> Iterator[Notice]:
+    if found := news.unexplained_rises(connection, night.run, night.previous, replaced):
+        headline = f"{counted(found[0].total, 'account')} on call may have paid"
+        lines = (
+            f"{row.name}: stated equity is {dollars(row.rise)} above ours, "
+            f"with {dollars(row.open_calls_cents)} still called"
+            for row in found
+        )
+        advice = "If that is a deposit, send it as cash or under the statement's `deposits`."
+        details = [*_listed(lines, found[0].total), advice]
+        yield kinds.MAY_HAVE_PAID.notice(night.run.day, headline, details)
 
 
 def _new_warnings(
@@ -222,7 +239,8 @@ def _listed(lines: Iterable[str], total: int) -> list[str]:
 def _call_line(row: AnyRow) -> str:
     event, amount = CallEventKind(row.event), dollars(row.event_cents)
     if event is not CallEventKind.ISSUED:
-        return f"{row.name}: {amount} {event}, age {row.age} (issued {day_of(row.issued)})"
+        by = BY_IMPLIED if event is CallEventKind.MET and row.flags & Flag.IMPLIED else ""
+        return f"{row.name}: {amount} {event}{by}, age {row.age} (issued {day_of(row.issued)})"
     doubt = f", {Quality(row.quality)} data" if row.quality else ""
     return (
         f"{row.name}: {amount} called, age 1; equity {dollars(row.equity_cents)}, "

@@ -44,6 +44,8 @@ _FLAGS = {
 @dataclass(frozen=True)
 class Staged:
     run: RunRef
+    # The night before, which it opened from.
+    previous: RunRef | None
     summary: RunSummary
     warnings: Warnings
     # The contracts that an account relied on, and that had no settlement.
@@ -134,4 +136,6 @@ def _gather(connection: Connection, plan: Plan, parts: list[PartResult]) -> Stag
         not changed and plan.earlier and has_same_shared_tables(connection, plan.earlier, shared)
     )
     flags = Flag(reduce(or_, (part.flags for part in parts), 0))
-    return Staged(plan.run, summary, warnings, unpriced, changed, bool(is_same), flags)
+    return Staged(
+        plan.run, plan.previous, summary, warnings, unpriced, changed, bool(is_same), flags
+    )

@@ -11,6 +11,8 @@ TRADE = (*POSITION, "price_ticks")
 FILL = (*TRADE, "fee_cents")
 CASH = ("account_id", "kind", "amount_cents")
 EQUITY = ("account_id", "equity_cents")
+# `gives_cash` is 1 where the statement has the day's deposits less withdrawals.
+STATED_EQUITY = (*EQUITY, "gives_cash", "transfers_cents")
 # `doubt_since` is the unpriced night on which the equity was stated, or 0.
 BALANCE = (*EQUITY, "doubt_since", "flags")
 OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
@@ -56,7 +58,7 @@ class Activity(Frames):
     at_settlement: Frame = stated(FILL)
     cash: Frame = stated(CASH)
     stated_positions: Frame = stated(POSITION)
-    stated_equity: Frame = stated(EQUITY)
+    stated_equity: Frame = stated(STATED_EQUITY)
     # A positions statement came; if complete, the accounts that it omits are flat.
     has_statement: bool = False
     complete: bool = False

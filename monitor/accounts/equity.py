@@ -1,13 +1,11 @@
-"""The walk from yesterday's equity to today's, and the breaks against stated equity."""
-
-from typing import NamedTuple
+"""The walk from yesterday's equity to today's, by our own figures."""
 
 import numpy as np
 
-from monitor.accounts.close import BREAK, Activity, Close
+from monitor.accounts.close import Activity, Close
 from monitor.basics.columns import Ints, Mask, overflowed, totals
 from monitor.basics.frames import Frame, from_columns
-from monitor.basics.vocabulary import NO_CONTRACT, CashKind, Flag
+from monitor.basics.vocabulary import CashKind, Flag
 
 WALK = (
     "equity_cents",
@@ -16,46 +14,40 @@ WALK = (
     "interest_cents",
     "fees_cents",
     "adjustments_cents",
+    "flags",
 )
 
 
-class Walk(NamedTuple):
-    # A WALK for each account, and its flags.
-    steps: Frame
-    flags: Ints
-    # A BREAK where a statement overrules a figure of our own.
-    breaks: Frame
-
-
-def walk_equity(ids: Ints, opening: Close, activity: Activity, variation: Frame) -> Walk:
-    def by_account(table: Frame, name: str) -> Ints:
-        return totals(np.searchsorted(ids, table["account_id"]), table[name], len(ids))
+def walk_equity(ids: Ints, opening: Close, activity: Activity, variation: Frame) -> Frame:
+    """A WALK for each of `ids`, before any statement overrules it."""
 
     def cash(kind: CashKind) -> Ints:
-        return by_account(activity.cash.where(activity.cash["kind"] == kind), "amount_cents")
+        return by_account(ids, activity.cash.where(activity.cash["kind"] == kind), "amount_cents")
 
-    def named(*tables: Frame) -> Mask:
-        return np.isin(ids, np.concatenate([table["account_id"] for table in tables]))
-
-    before = by_account(opening.balances, "equity_cents")
-    gained = by_account(variation, "variation_cents")
-    transfers, interest = cash(CashKind.TRANSFER), cash(CashKind.INTEREST)
-    commissions, charges = by_account(activity.trades, "fee_cents"), cash(CashKind.FEE)
+    before = by_account(ids, opening.balances, "equity_cents")
+    gained = by_account(ids, variation, "variation_cents")
+    stated = by_account(ids, activity.stated_equity, "transfers_cents")
+    transfers = np.where(named(ids, activity.cash), cash(CashKind.TRANSFER), stated)
+    interest, charges = cash(CashKind.INTEREST), cash(CashKind.FEE)
+    commissions = by_account(ids, activity.trades, "fee_cents")
     adjustments = cash(CashKind.FUNDING) + cash(CashKind.ADJUSTMENT)
+
     moves = (gained, transfers, interest, -commissions, charges, adjustments)
     lost = overflowed(*moves, before + sum(moves))
-    lost |= named(variation.where(overflowed(variation["variation_cents"])))
-    gained, transfers, interest, fees, adjustments = (
-        each * ~lost for each in (gained, transfers, interest, commissions - charges, adjustments)
+    lost |= named(ids, variation.where(overflowed(variation["variation_cents"])))
+    steps = (gained, transfers, interest, commissions - charges, adjustments)
+    carried = by_account(ids, opening.balances, "flags") & (Flag.LOST_MOVE | Flag.UNSEEN_TRADES)
+    return from_columns(
+        WALK,
+        before + sum(moves) * ~lost,
+        *(each * ~lost for each in steps),
+        carried | lost * int(Flag.LOST_MOVE),
     )
 
-    ours = before + gained + transfers + interest - fees + adjustments
-    is_stated = named(activity.stated_equity)
-    equity = np.where(is_stated, by_account(activity.stated_equity, "equity_cents"), ours)
-    lost |= by_account(opening.balances, "flags") & Flag.LOST_MOVE != 0
-    broken = (equity != ours) & named(opening.balances, activity.trades, activity.cash)
-    return Walk(
-        from_columns(WALK, equity, gained, transfers, interest, fees, adjustments),
-        (lost & ~is_stated) * int(Flag.LOST_MOVE),
-        from_columns(BREAK, ids[broken], NO_CONTRACT, ours[broken], equity[broken]),
-    )
+
+def by_account(ids: Ints, table: Frame, name: str) -> Ints:
+    return totals(np.searchsorted(ids, table["account_id"]), table[name], len(ids))
+
+
+def named(ids: Ints, *tables: Frame) -> Mask:
+    return np.isin(ids, np.concatenate([table["account_id"] for table in tables]))

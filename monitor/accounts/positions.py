@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.accounts.close import BREAK, POSITION, Activity
-from monitor.basics.columns import Ints, distinct
+from monitor.basics.columns import distinct
 from monitor.basics.frames import Frame, concat, frame, from_columns
 from monitor.margin.requirement import Contracts
 from monitor.market.market import Market
@@ -35,10 +35,9 @@ def apply_statement(ours: Frame, activity: Activity) -> tuple[Frame, Frame]:
     return net(concat(ours.where(~replaced), activity.stated_positions)), ours.where(replaced)
 
 
-def position_breaks(ours: Frame, closing: Frame, activity: Activity, followed: Ints) -> Frame:
-    """Differences from the statement, in the accounts for which we had a figure of our own."""
-    spoken_for = closing.among("account_id", activity.stated_positions)
-    stated = closing.where(spoken_for & np.isin(closing["account_id"], followed))
+def position_changes(ours: Frame, closing: Frame, activity: Activity) -> Frame:
+    """A BREAK for each difference between the statement and the positions that it replaced."""
+    stated = closing.where(closing.among("account_id", activity.stated_positions))
     gaps = net(concat(stated, ours.assign(quantity=-ours["quantity"])))
     if not len(gaps):
         return frame(BREAK)

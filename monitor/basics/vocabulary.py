@@ -51,6 +51,12 @@ class Flag(IntFlag):
     LOST_MOVE = 2
     # Its requirement lacks a line that was too large to store.
     LOST_LINE = 4
+    # Its transfers were not sent, but worked out from its stated equity.
+    IMPLIED = 8
+    # A statement has changed its positions since its equity was last stated.
+    UNSEEN_TRADES = 16
+    # It was on call, and its stated equity rose by more than we can explain.
+    MAY_HAVE_PAID = 32
 
 
 class CashKind(Coded):
@@ -61,6 +67,8 @@ class CashKind(Coded):
     ADJUSTMENT = 4
 
 
+# Whether statements check our own figures, or are all that the desk has.
+BookSource = Literal["activity", "statements"]
 # When an account that is already on call gets another.
 FurtherCalls = Literal["any-shortfall", "below-maintenance"]
 

@@ -73,6 +73,10 @@ POSITIONS = Kind(
     item=("contract_id",),
 )
 EQUITY = Kind(
-    InputKind.EQUITY, Counting.STATEMENT, "stated_equity", ("day", "account_id"), ("equity_cents",)
+    InputKind.EQUITY,
+    Counting.STATEMENT,
+    "stated_equity",
+    subject=("day", "account_id"),
+    figures=("equity_cents", "gives_cash", "transfers_cents"),
 )
 KINDS = {kind.name: kind for kind in (PRICES, ACCOUNTS, TRADES, CASH, POSITIONS, EQUITY)}

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from monitor.basics.calendar import Calendar
 from monitor.basics.money import PAR_BP
-from monitor.basics.vocabulary import FurtherCalls
+from monitor.basics.vocabulary import BookSource, FurtherCalls
 from monitor.products.contracts import Product, Symbol, Value
 from monitor.products.symbols import Symbols
 from monitor.rates.outrights import TierOutright
@@ -32,6 +32,7 @@ class Rulebook(Value):
     # A call is due this many business days after its night, at this time in Chicago.
     due_days: int = 1
     due_time: time = time(14, 0)
+    book_source: BookSource = "activity"
     further_calls: FurtherCalls = "any-shortfall"
 
     @model_validator(mode="after")

@@ -10,11 +10,11 @@ from sqlalchemy import Connection
 from monitor.basics.days import day_number, day_of
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind as Event
-from monitor.basics.vocabulary import NoteKind
+from monitor.basics.vocabulary import Flag, NoteKind
 from store.queries.accounts import account_id, holds_product
 from store.queries.follow_ups import note_text
 from store.runs.record import Record, RunRef, not_amended, rows_of
-from store.sql import among, bytewise, rows, streamed, timestamp, total
+from store.sql import AnyRow, among, bytewise, rows, streamed, timestamp, total
 
 Status = Literal["open", "met", "released", "voided"]
 
@@ -165,8 +165,15 @@ _WORDING = {
 }
 
 
-def event_text(event: int, event_cents: int, outstanding_cents: int, age: int) -> str:
-    return _WORDING[Event(event)].format(dollars(event_cents), dollars(outstanding_cents), age)
+BY_IMPLIED = " by an implied deposit"
+
+
+def event_text(row: AnyRow, flags: int) -> str:
+    """For a row of `call_event`, with the flags of its account that night."""
+    text = _WORDING[row.event].format(
+        dollars(row.event_cents), dollars(row.outstanding_cents), row.age
+    )
+    return text.replace(" paid", f" paid{BY_IMPLIED}") if flags & Flag.IMPLIED else text
 
 
 def timeline(record: Record, account: str, issued: date | None = None) -> list[TimelineEntry]:
@@ -178,10 +185,11 @@ def timeline(record: Record, account: str, issued: date | None = None) -> list[T
         WHERE x.run_id IN (SELECT run_id FROM published_run) AND x.account_id = :account
         AND p.id <= :last ORDER BY x.run_id, x.event"""
     found: list[tuple[int, int | None, str, str, str, bool]] = []
-    sql = f"""SELECT x.*, r.day, p.published_at, {rows_of(record.runs)} AS stands
-        FROM call_event {source}"""
+    sql = f"""SELECT x.*, r.day, p.published_at, {rows_of(record.runs)} AS stands,
+        (SELECT flags FROM account_night WHERE run_id = x.run_id AND account_id = x.account_id)
+        AS flags FROM call_event {source}"""
     for row in rows(connection, sql, **values):
-        detail = event_text(row.event, row.event_cents, row.outstanding_cents, row.age)
+        detail = event_text(row, row.flags)
         found.append(
             (
                 row.issued,

@@ -20,7 +20,7 @@ def _beside(run: RunRef | None, before: RunRef | None) -> str:
 
 
 def call_events(connection: Connection, run: RunRef, *kinds: CallEventKind) -> Sequence[AnyRow]:
-    sql = f"""SELECT a.name, x.*, n.equity_cents, n.maintenance_cents, n.quality,
+    sql = f"""SELECT a.name, x.*, n.equity_cents, n.maintenance_cents, n.quality, n.flags,
             count(*) OVER () AS total, {total("x.event_cents", "OVER ()")} AS total_cents
         FROM call_event x JOIN account a ON a.id = x.account_id
         JOIN account_night n ON n.run_id = x.run_id AND n.account_id = x.account_id
@@ -61,6 +61,20 @@ def newly_flagged(
         AND (x.flags & :flag) <> 0 AND (coalesce(b.flags, 0) & :flag) = 0
         ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
     return rows(connection, sql, flag=int(flag))
+
+
+def unexplained_rises(
+    connection: Connection, run: RunRef, before: RunRef | None, replaced: RunRef | None = None
+) -> Sequence[AnyRow]:
+    """In accounts on call, less those that the `replaced` run of the night had found."""
+    rise = """x.equity_cents - b.equity_cents - x.variation_cents - x.transfers_cents
+        - x.interest_cents + x.fees_cents - x.adjustments_cents"""
+    sql = f"""SELECT a.name, {rise} AS rise, x.open_calls_cents, count(*) OVER () AS total
+        {_beside(run, before)} AND (x.flags & :flag) <> 0 AND NOT EXISTS (
+            SELECT 1 FROM account_night r WHERE r.account_id = x.account_id
+            AND {rows_of([replaced], "r")} AND (r.flags & :flag) <> 0)
+        ORDER BY rise DESC, x.account_id LIMIT {MOST_ROWS}"""
+    return rows(connection, sql, flag=int(Flag.MAY_HAVE_PAID))
 
 
 def count_breaks(connection: Connection, run: RunRef) -> int:

@@ -5,7 +5,17 @@ from datetime import date
 import pytest
 
 from monitor.accounts.calls import advance_calls
-from monitor.accounts.close import BALANCE, CASH, EQUITY, FILL, OPEN_CALL, POSITION, Activity, Close
+from monitor.accounts.close import (
+    BALANCE,
+    CASH,
+    EQUITY,
+    FILL,
+    OPEN_CALL,
+    POSITION,
+    STATED_EQUITY,
+    Activity,
+    Close,
+)
 from monitor.basics.days import day_number
 from monitor.basics.frames import frame
 from monitor.basics.money import TICKS_PER_POINT
@@ -47,7 +57,7 @@ def test_equity_moves_by_variation_cash_and_fees_and_a_shortfall_is_called():
 def test_doubt_begins_with_an_unpriced_statement_and_ends_with_a_priced_one(
     price, is_stated, before, after, quality
 ):
-    stated = frame(EQUITY, [(1, 5_000_000)] * is_stated)
+    stated = frame(STATED_EQUITY, [(1, 5_000_000, 0, 0)] * is_stated)
     (account,) = night(Activity(stated_equity=stated), price, before).accounts.records()
     assert (account["doubt_since"], account["quality"]) == (after, quality)
 

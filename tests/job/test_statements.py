@@ -1,0 +1,73 @@
+"""Desks that have only statements. A is short two VX/Q21, which need $22,000 and $20,000."""
+
+import pytest
+
+PRICES = {"2021-07-22": 20, "2021-07-23": 23, "2021-07-26": 23.05, "2021-07-27": 23.05}
+DAYS = list(PRICES)
+
+
+def called(firm, source="statements"):
+    """On Friday A falls to $19,000, and is called for $3,000. Monday costs it $100."""
+    firm.settings(f'[book]\nsource = "{source}"')
+    firm.ingest("prices", *(f"{day},VX/Q21,{price}" for day, price in PRICES.items()))
+    firm.ingest("positions", f"{DAYS[0]},A,VX/Q21,-2")
+    firm.ingest("equity", f"{DAYS[0]},A,25000", f"{DAYS[1]},A,19000")
+    return firm
+
+
+def state(firm, *rows, status=0):
+    text = "\n".join(["date,account,equity,deposits,withdrawals", *rows, ""])
+    return firm("ingest", firm.write("stated.csv", text), status=status)
+
+
+def outcome(firm, day=DAYS[2]):
+    """What is left of Friday's call, and whether the desk heard that it may be paid."""
+    firm.run(day)
+    return firm.column("outstanding", "calls")[0], "may-have-paid" in firm.column("kind", "alerts")
+
+
+@pytest.mark.store
+def test_an_implied_deposit_pays_the_call_and_is_labelled_wherever_it_shows(firm):
+    called(firm).ingest("equity", f"{DAYS[2]},A,21900")
+    assert outcome(firm) == ("0.00", False)
+    assert "implied deposits" in firm("explain", "A").out
+    assert "implied" in firm.rows("calls", "timeline", "A")[-1]["detail"]
+    assert "met by an implied deposit" in firm("alerts", "--format", "json").out
+    assert firm.rows("breaks") == []
+    firm("verify")
+
+
+@pytest.mark.store
+def test_on_a_book_of_activity_the_same_rise_is_a_break_and_an_alert(firm):
+    called(firm, "activity").ingest("equity", f"{DAYS[2]},A,21900")
+    assert outcome(firm) == ("3000.00", True)
+    assert firm.column("ours stated", "breaks") == [("18900.00", "21900.00")]
+    assert "stated equity is $3,000.00 above ours" in firm("alerts", "--format", "json").out
+
+
+@pytest.mark.parametrize(
+    ("cash", "expected"),
+    [("0,0", ("3000.00", True)), (",", ("0.00", False)), ("3500,-1500", ("1000.00", True))],
+)
+def test_cash_that_a_statement_gives_is_never_second_guessed(firm, cash, expected):
+    state(called(firm), f"{DAYS[2]},A,21900,{cash}")
+    assert outcome(firm) == expected
+
+
+def test_cash_rows_stand_over_a_statements_deposits(firm):
+    state(called(firm), f"{DAYS[2]},A,19900,1000,0")
+    firm.ingest("cash", f"{DAYS[2]},A,1000,deposit,")
+    assert outcome(firm) == ("2000.00", False)
+
+
+@pytest.mark.parametrize("stated_on", DAYS[2:])
+def test_a_rise_after_a_change_of_position_may_be_a_trading_gain(firm, stated_on):
+    called(firm).ingest("positions", f"{DAYS[2]},A,VX/Q21,-2", f"{DAYS[2]},A,VX/U21,-1")
+    firm.ingest("prices", f"{DAYS[2]},VX/U21,24", f"{DAYS[3]},VX/U21,24")
+    firm.ingest("equity", f"{stated_on},A,19500")
+    assert outcome(firm, stated_on) == ("3000.00", True)
+
+
+def test_withdrawals_with_and_without_a_minus_sign_in_one_file_are_refused(firm):
+    refused = state(firm, f"{DAYS[0]},A,10,0,5", f"{DAYS[0]},B,10,0,-5", status=1)
+    assert "has no minus sign" in refused.err
