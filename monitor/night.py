@@ -12,6 +12,7 @@ from monitor.accounts import quality
 from monitor.accounts.at_settlement import price_at_settlement
 from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, Activity, Close
+from monitor.accounts.closing import without_closed
 from monitor.accounts.equity import WALK, named, walk_equity
 from monitor.accounts.ignored import without_ignored
 from monitor.accounts.positions import (
@@ -115,6 +116,9 @@ def close_night(
         opening.open_calls, called, market.day, market.rulebook.further_calls
     )
     accounts = accounts.assign(open_calls_cents=outstanding if calls else 0)
+    waiting = confirmed(waiting, held, market, contracts)
+    others = (opening.positions, traded, waiting, events, breaks)
+    accounts = without_closed(accounts, activity.terms, positions, others, market.day)
 
     used = distinct(*(each["contract_id"] for each in (opening.positions, trades, held)))
     last = {each: market.settlements.get(contracts[each]) for each in used.tolist()}
@@ -123,9 +127,7 @@ def close_night(
         close=Close(
             accounts.pick(BALANCE),
             positions,
-            confirmed(waiting, held, market, contracts).ordered(
-                "account_id", "contract_id", "price_ticks"
-            ),
+            waiting.ordered("account_id", "contract_id", "price_ticks"),
             open_calls,
             {each: settlement.ticks for each, settlement in settlements.items()},
         ),

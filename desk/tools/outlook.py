@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
-from monitor.accounts.close import TERMS, Activity, Close
+from monitor.accounts.close import DECLARED, Activity, Close
 from monitor.basics.errors import Refusal
 from monitor.basics.frames import from_pandas
 from monitor.basics.vocabulary import CallEventKind, Quality
@@ -76,7 +76,9 @@ class Outlook:
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
         terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
-        return read_close(self.connection, self.run, accounts), Activity(from_pandas(terms, TERMS))
+        return read_close(self.connection, self.run, accounts), Activity(
+            from_pandas(terms, DECLARED)
+        )
 
     def effects(self, market: Market) -> Iterator[Effect]:
         """Every account on that night, against the stored one."""

@@ -46,6 +46,7 @@ INCOMPLETE = AlertKind(
     "incomplete", Severity.WARNING, (Cause.UNPRICED, Cause.UNMARGINED, Cause.OVERFLOW)
 )
 BREAK = AlertKind("break", Severity.WARNING)
+NOT_CLOSED = AlertKind("not-closed", Severity.WARNING)
 STATEMENT_GAP = AlertKind("statement-gap", Severity.WARNING, (Cause.UNUSED_STATEMENT,))
 SUSPICIOUS_PRICE = AlertKind("suspicious-price", Severity.WARNING, (Cause.ODD_TRADE,))
 REJECTED_FILE = AlertKind("rejected-file", Severity.WARNING)

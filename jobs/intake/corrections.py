@@ -40,7 +40,7 @@ def corrected_and_unchanged(answers: Answers, file: File, day: int | None) -> tu
 
 
 def changed_terms(connection: Connection, answers: Answers, day: int) -> str:
-    """The declared accounts whose class, category or multiplier differs on `day`, or ''."""
+    """The declared accounts whose terms differ on `day`, or ''."""
     declared = answers.before[answers.before["day"] == day]
     after = answers.after[answers.after["day"] == day]
     said = ["account_id", *answers.kind.figures]

@@ -41,10 +41,20 @@ def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
             **{each: _contacts(sheet, each) for each in ("phone", "email") if each in sheet},
         }
     )
+    if _gives_closing_days(sheet):
+        rows = rows.assign(closed=sheet.days("closed", 0))
     sheet.note(sheet.columns["class"].blank, "no class, so speculative")
     rows = one_per_key(sheet, rows, ["account_id"], "account", "account")
     unstated = [term for column, term in _TERMS.items() if column not in sheet]
+    unstated += ["closed"] * ("closed" not in rows)
     return Section(InputKind.ACCOUNTS, rows, accounts.texts, unstated=unstated)
+
+
+def _gives_closing_days(sheet: Sheet) -> bool:
+    if "closed" in sheet and sheet.matching("closed", "y|yes|n|no|true|false|0|1|").all():
+        sheet.note(~sheet.columns["closed"].blank, "`closed` is no date, so it is not read")
+        return bool(sheet.columns["closed"].blank.all())
+    return "closed" in sheet
 
 
 def _contacts(sheet: Sheet, name: str) -> "pd.Series[str]":

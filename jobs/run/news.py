@@ -33,6 +33,7 @@ _FLAG_NEWS = {
         "if it is the whole book, send it with --complete",
     ),
     Flag.LOST_MOVE | Flag.LOST_LINE: (kinds.INCOMPLETE, "Figures too large to store in {}"),
+    Flag.NOT_CLOSED: (kinds.NOT_CLOSED, "Declared closed, but with money, positions or calls: {}"),
 }
 MOST_LINES = 2000
 

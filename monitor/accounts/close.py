@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from monitor.basics.frames import Frame, Frames, concat, stated
 
 TERMS = ("account_id", "account_class", "category", "house_bp")
+# `closed` is the day on which the account was closed, or 0.
+DECLARED = (*TERMS, "closed")
 POSITION = ("account_id", "contract_id", "quantity")
 TRADE = (*POSITION, "price_ticks")
 FILL = (*TRADE, "fee_cents")
@@ -52,7 +54,7 @@ class Close(Frames):
 class Activity(Frames):
     """One day's inputs in force."""
 
-    terms: Frame = stated(TERMS)
+    terms: Frame = stated(DECLARED)
     trades: Frame = stated(FILL)
     # Further trades, whose prices are differences from the day's settlement.
     at_settlement: Frame = stated(FILL)

@@ -57,6 +57,8 @@ class Flag(IntFlag):
     UNSEEN_TRADES = 16
     # It was on call, and its stated equity rose by more than we can explain.
     MAY_HAVE_PAID = 32
+    # It is declared closed, but has money, positions or calls.
+    NOT_CLOSED = 64
 
 
 class CashKind(Coded):

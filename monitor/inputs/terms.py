@@ -18,6 +18,7 @@ DEFAULT_TERMS: dict[str, int | str] = {
     "account_class": int(AccountClass.SPECULATIVE),
     "category": int(Category.CUSTOMER),
     "house_bp": PAR_BP,
+    "closed": 0,
     "title": "",
     "phone": "",
     "email": "",

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 from sqlalchemy import Connection
 
-from monitor.accounts.close import FILL, TERMS, Activity
+from monitor.accounts.close import DECLARED, FILL, Activity
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame, frame, from_pandas
 from monitor.inputs.in_force import in_force, standing_rows
@@ -109,7 +109,7 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
     at_settlement = trades["at_settlement"] == 1
     return Activity(
         terms=from_pandas(
-            terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts), TERMS
+            terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts), DECLARED
         ),
         trades=trades.pick(FILL).where(~at_settlement),
         at_settlement=trades.pick(FILL).where(at_settlement),

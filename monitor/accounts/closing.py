@@ -1,0 +1,27 @@
+"""A closed account leaves the book, but only once nothing is left in it."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from monitor.accounts.equity import WALK, named
+from monitor.basics.days import day_number
+from monitor.basics.frames import Frame
+from monitor.basics.vocabulary import Flag
+
+
+def without_closed(
+    accounts: Frame, terms: Frame, positions: Frame, others: Sequence[Frame], day: date
+) -> Frame:
+    """`others` are the night's other rows about accounts, which must keep their own rows too."""
+    closing = terms.where((terms["closed"] > 0) & (terms["closed"] <= day_number(day)))
+    if not len(closing):
+        return accounts
+    ids = accounts["account_id"]
+    remaining = ("equity_cents", "initial_cents", "open_calls_cents", "quality")
+    is_empty = ~np.any([accounts[name] for name in remaining], axis=0) & ~named(ids, positions)
+    is_idle = ~np.any([accounts[name] for name in WALK], axis=0) & ~named(ids, *others)
+    is_past = named(ids, closing.where(closing["closed"] < day_number(day)))
+    flags = accounts["flags"] | (named(ids, closing) & ~is_empty) * int(Flag.NOT_CLOSED)
+    return accounts.assign(flags=flags).where(~(is_past & is_empty & is_idle))
