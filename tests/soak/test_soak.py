@@ -30,7 +30,8 @@ READERS = ("desk@example.com", "boss@example.com")
 class Soak:
     def __init__(self, firm, chance, web, mail):
         self.firm, self.chance, self.web, self.mail = firm, chance, web, mail
-        first = date(2022, 2, 1) + timedelta(chance.randrange(10 * 365))
+        # In the past, since only a day that has closed can be passed with --allow-stale.
+        first = date(2022, 2, 1) + timedelta(chance.randrange(4 * 365))
         hook = web.destination().replace("/hook", "/hook?rto=0.5")
         destinations = hook + mail.destination(to=",".join(READERS))
         self.office = BackOffice(
