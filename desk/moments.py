@@ -27,3 +27,14 @@ def read_moment(text: str) -> datetime:
         return moment.astimezone()
     except (ValueError, OverflowError):
         raise Refusal(f"{text!r} is not a time; write it like 2021-07-20T07:00:00-05:00") from None
+
+
+def read_period(text: str) -> tuple[date, date]:
+    """`FIRST..LAST`, or one day."""
+    start, dots, end = text.partition("..")
+    if dots and not (start and end):
+        raise Refusal(f"{text!r} is not a period; write it like 2021-07-01..2021-07-31")
+    first, last = read_day(start), read_day(end or start)
+    if first > last:
+        raise Refusal(f"the period {text} ends before it begins")
+    return first, last

@@ -1,8 +1,9 @@
 """The one place where settings become a rulebook and a database."""
 
+import getpass
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
     from store.database import Database
 
 
+def system_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):
+        return "unknown"  # A container may run as a number that has no name.
+
+
 @dataclass
 class Workspace:
     """Each part is imported and built on first use: `quote` needs no database, a query no rates."""
@@ -23,6 +31,8 @@ class Workspace:
     settings: Settings
     # Whether the database may be created.
     writes: bool = False
+    # Whose name goes on what it adds to the record.
+    author: str = field(default_factory=system_user)
 
     @cached_property
     def rulebook(self) -> "Rulebook":
@@ -37,7 +47,11 @@ class Workspace:
     def open_database(self, *, create: bool) -> "Database":
         from store.opening import open_database
 
-        return open_database(self.settings.database, create=create, stated_terms=self._stated_terms)
+        database = open_database(
+            self.settings.database, create=create, stated_terms=self._stated_terms
+        )
+        database.author = self.author
+        return database
 
     def _stated_terms(self, name: str, content: bytes) -> set[str] | None:
         from jobs.reading.stored_accounts import stated_terms

@@ -24,7 +24,7 @@ def alerts(desk: Desk, first: From = None, through: Through = None) -> None:
     desk.show(paperwork.AlertRow._fields, found, "date severity kind headline sent_to failing")
 
 
-@command("alerts send", PANEL)
+@command("alerts send", PANEL, records=True)
 def alerts_send(desk: Desk) -> None:
     """Send each destination whatever it has not yet had."""
     from desk.cli.logs import configure_logs

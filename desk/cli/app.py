@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from io import TextIOWrapper
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -18,7 +19,7 @@ from typer.core import TyperGroup
 from desk.moments import read_day, read_moment
 from desk.output import exports
 from desk.output.fields import pick
-from desk.output.tables import table_text
+from desk.output.tables import MEASURED_ROWS, table_text
 from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 
@@ -90,6 +91,12 @@ Address = Annotated[
 Format = Literal["table", "json", "csv", "xlsx"]
 _BY_ENDING: dict[str, Format] = {".json": "json", ".csv": "csv", ".xlsx": "xlsx"}
 _SHARED = {"config": (Config, None), "database": (Address, None)}
+By = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Who is doing this, for the record.", show_default="your user name"
+    ),
+]
 _QUERY = {
     "format": (Annotated[Format, typer.Option(help="xlsx needs --output.")], "table"),
     "output": (Annotated[Path | None, typer.Option(help="Write the result to this file.")], None),
@@ -105,6 +112,17 @@ class Desk:
     format: Format = "table"
     output: Path | None = None
     writes: bool = False
+    by: str | None = None
+
+    @property
+    def author(self) -> str:
+        from jobs.workspace import system_user
+
+        if self.by is None:
+            return system_user()
+        from jobs.notes import checked_text
+
+        return checked_text(self.by, "--by")
 
     def load_settings(self) -> "Settings":
         from config.settings import load_settings
@@ -115,7 +133,7 @@ class Desk:
     def workspace(self) -> "Workspace":
         from jobs.workspace import Workspace
 
-        return Workspace(self.load_settings(), self.writes)
+        return Workspace(self.load_settings(), self.writes, self.author)
 
     @contextmanager
     def record(self, known_at: datetime | None = None) -> Iterator["Record"]:
@@ -148,6 +166,18 @@ class Desk:
                 (exports.json_text if self.format == "json" else exports.csv_text)(fields, rows)
             )
 
+    def show_named(
+        self, fields: Sequence[str], rows: exports.Rows, shown: str, totals: str = ""
+    ) -> None:
+        """As `show`, but a table has its column of names only where some account has one."""
+        if self.format == "table":
+            remaining = iter(rows)
+            first = list(islice(remaining, MEASURED_ROWS))
+            rows, at = chain(first, remaining), fields.index("name")
+            if not any(row[at] for row in first):
+                shown = " ".join(each for each in shown.split() if each != "name")
+        self.show(fields, rows, shown, totals)
+
     def write(self, chunks: Iterable[str]) -> None:
         if self.output:
             with whole_file(self.output) as stream:
@@ -170,12 +200,17 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def command(
-    name: str, panel: str, *, query: bool = False, writes: bool = False
+    name: str, panel: str, *, query: bool = False, writes: bool = False, records: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Register a function whose first parameter is a Desk, built from the shared options."""
+    """Register a function whose first parameter is a Desk, built from the shared options.
+
+    One that `records` adds to the record, and one that `writes` may create it too.
+    """
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
-        shared = (_QUERY if query else {}) | _SHARED
+        shared = (
+            (_QUERY if query else {}) | ({"by": (By, None)} if records or writes else {}) | _SHARED
+        )
 
         def run(context: typer.Context, **options: Any) -> None:
             given = {key: value for key in shared if (value := options.pop(key)) is not None}

@@ -24,7 +24,7 @@ def runs(desk: Desk, first: From = None, through: Through = None) -> None:
     desk.show(
         nights.RunRow._fields,
         found,
-        "run date status accounts new_calls stale incomplete published hash reason",
+        "run date status accounts new_calls stale incomplete published by hash reason",
     )
 
 
@@ -52,10 +52,12 @@ def files(
                 stream.write(content)
         else:
             found = paperwork.files(record.connection)
-            desk.show(paperwork.FileRow._fields, found, "file name status received sha256 contents")
+            desk.show(
+                paperwork.FileRow._fields, found, "file name status received by sha256 contents"
+            )
 
 
-@command("withdraw", PANEL)
+@command("withdraw", PANEL, records=True)
 def withdraw(
     desk: Desk,
     file: Annotated[str, typer.Argument(help="Its number or name in `files`.", show_default=False)],

@@ -82,7 +82,7 @@ def run(
         workspace = desk.workspace
     except Refusal as error:
         if settings := salvage_settings(desk.config, desk.database):
-            tell_of_failure(Workspace(settings), error)
+            tell_of_failure(Workspace(settings, author=desk.author), error)
         raise
     night = overridden(workspace.settings.night, workers=workers, cluster=cluster)
     workspace.settings = workspace.settings.model_copy(update={"night": night})
@@ -148,7 +148,7 @@ def daemon(desk: Desk) -> None:
     from jobs.service.daemon import Daemon
 
     configure_logs(verbose=True)
-    Daemon(desk.load_settings, render_report, stop).serve()
+    Daemon(desk.load_settings, render_report, stop, desk.author).serve()
 
 
 @command("health", PANEL, query=True)

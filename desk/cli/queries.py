@@ -14,11 +14,14 @@ from desk.cli.app import (
     KnownAt,
     Night,
     Product,
+    Search,
     Through,
     command,
     day_option,
+    usage,
     warn,
 )
+from desk.moments import read_period
 from monitor.basics.vocabulary import Quality, QualityName
 
 if TYPE_CHECKING:
@@ -33,12 +36,12 @@ Issued = Annotated[date | None, day_option("--issued", "The night on which the c
 
 
 def _filter(
-    account: str | None, product: str | None, quality: str | None, on_call: bool
+    account: str | None, search: str | None, product: str | None, quality: str | None, on_call: bool
 ) -> "AccountFilter":
     from store.queries.accounts import AccountFilter
 
     return AccountFilter(
-        account, None, product, Quality[quality.upper()] if quality else None, on_call
+        account, search, product, Quality[quality.upper()] if quality else None, on_call
     )
 
 
@@ -58,8 +61,11 @@ def show_status(
     house = desk.format == "table" and accounts.has_house_figures(record.connection, run)
     figures = FIGURES + (" exchange_initial exchange_maintenance" if house else "")
     found = accounts.status(record.connection, run, only, limit=limit, known_at=record.known_at)
-    desk.show(
-        accounts.AccountNight._fields, found, f"account {figures} quality", "" if limit else figures
+    desk.show_named(
+        accounts.AccountNight._fields,
+        found,
+        f"account name {figures} quality",
+        "" if limit else figures,
     )
 
 
@@ -67,6 +73,7 @@ def show_status(
 def status(
     desk: Desk,
     day: Night = None,
+    search: Search = None,
     product: Product = None,
     quality: OfQuality = None,
     on_call: Annotated[
@@ -85,7 +92,7 @@ def status(
             desk.show(AccountNight._fields, [])
             return
         desk.say(f"Night of {record.night(day).day}\n")
-        show_status(desk, record, day, _filter(None, product, quality, on_call), limit)
+        show_status(desk, record, day, _filter(None, search, product, quality, on_call), limit)
 
 
 @command("history", PANEL, query=True)
@@ -94,6 +101,7 @@ def history(
     account: AnyAccount = None,
     first: From = None,
     through: Through = None,
+    search: Search = None,
     product: Product = None,
     quality: OfQuality = None,
     known_at: KnownAt = None,
@@ -103,15 +111,21 @@ def history(
 
     with desk.record(known_at) as record:
         warn_if_corrected(record)
-        found = accounts.history(record, _filter(account, product, quality, False), first, through)
-        desk.show(accounts.AccountNight._fields, found, f"date account {FIGURES} quality")
+        found = accounts.history(
+            record, _filter(account, search, product, quality, False), first, through
+        )
+        desk.show_named(
+            accounts.AccountNight._fields, found, f"date account name {FIGURES} quality"
+        )
 
 
-def show_calls(desk: Desk, record: "Record", only: "CallFilter") -> None:
+def show_calls(desk: Desk, record: "Record", only: "CallFilter", day: date | None = None) -> None:
     from store.queries import calls
 
-    found = calls.calls(record, only, worst_first=desk.format == "table")
-    desk.show(calls.Call._fields, found, totals="amount outstanding")
+    night = record.night(day) if day else None
+    found = calls.calls(record, only, night, worst_first=desk.format == "table")
+    shown = "account name issued amount outstanding status closed age overdue overdue_since"
+    desk.show_named(calls.Call._fields, found, shown, "amount outstanding")
 
 
 @command("calls", PANEL, query=True)
@@ -124,21 +138,34 @@ def calls(
     ] = None,
     first: From = None,
     through: Through = None,
+    day: Annotated[date | None, day_option("--date", "As they stood after this night.")] = None,
+    open_during: Annotated[
+        str | None,
+        typer.Option(metavar="DATE..DATE", help="Only calls open on some night of this period."),
+    ] = None,
+    min_age: Annotated[
+        int, typer.Option(min=0, max=10**6, help="Only calls that reached this age.")
+    ] = 0,
+    ever_overdue: Annotated[
+        bool, typer.Option("--ever-overdue", help="Only calls that fell overdue, closed or not.")
+    ] = False,
+    search: Search = None,
     product: Product = None,
     known_at: KnownAt = None,
 ) -> None:
-    """A row for each margin call, by date of issue. See also `calls timeline` and `calls note`."""
+    """A row for each margin call, by date of issue. See also `sheet` and `calls timeline`."""
     from store.queries.calls import CallFilter
 
     if only_open and status not in (None, "open"):
         raise typer.BadParameter(f"--open and --status {status} contradict each other")
+    period = None if open_during is None else usage(read_period)(open_during)
+    status = "open" if only_open else status
+    only = CallFilter(
+        account, status, product, first, through, search, period, min_age, ever_overdue
+    )
     with desk.record(known_at) as record:
         warn_if_corrected(record)
-        show_calls(
-            desk,
-            record,
-            CallFilter(account, "open" if only_open else status, product, first, through),
-        )
+        show_calls(desk, record, only, day)
 
 
 @command("calls timeline", PANEL, query=True)
@@ -146,11 +173,11 @@ def calls_timeline(
     desk: Desk, account: Account, issued: Issued = None, known_at: KnownAt = None
 ) -> None:
     """Every event and note in the life of an account's calls."""
-    from store.queries.calls import TimelineEntry, timeline
+    from store.queries.timeline import TimelineEntry, timeline
 
     with desk.record(known_at) as record:
         found = timeline(record, account, issued)
-    desk.show(TimelineEntry._fields, found, "issued date event current recorded detail")
+    desk.show(TimelineEntry._fields, found, "issued date event current recorded by detail")
 
 
 @command("tiers", PANEL, query=True)
@@ -187,6 +214,7 @@ def breaks(
     account: AnyAccount = None,
     first: From = None,
     through: Through = None,
+    search: Search = None,
     known_at: KnownAt = None,
 ) -> None:
     """Where a statement differed from our own positions or equity."""
@@ -194,10 +222,9 @@ def breaks(
 
     with desk.record(known_at) as record:
         number = None if account is None else accounts.account_id(record.connection, account)
-        desk.show(
-            nights.Break._fields,
-            nights.breaks(record.connection, record.between(first, through), number),
-        )
+        period = record.between(first, through)
+        found = nights.breaks(record.connection, period, number, search=search, known_at=known_at)
+        desk.show_named(nights.Break._fields, found, "date account name item ours stated")
 
 
 @command("explain", PANEL, query=True)

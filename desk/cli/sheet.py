@@ -38,12 +38,11 @@ def sheet(
         desk.show(SheetRow._fields, found, "account name phone to_clear open_calls age due")
 
 
-@command("calls note", PANEL)
+@command("calls note", PANEL, records=True)
 def calls_note(
     desk: Desk,
     account: Account,
     text: Annotated[str, typer.Argument(help="What was said and agreed.", show_default=False)] = "",
-    by: Annotated[str, typer.Option(help="Who spoke to the customer.", show_default=False)] = "",
     promised: Annotated[
         str, typer.Option(metavar="AMOUNT", help="Money that is to come; 0 takes a promise back.")
     ] = "",
@@ -62,6 +61,6 @@ def calls_note(
     from jobs.notes import Note, add_note
 
     note = Note(text=text, promised=promised, until=until, assign=assign, told=told, issued=issued)
-    call, remarks = add_note(desk.workspace, account, by, note)
+    call, remarks = add_note(desk.workspace, account, desk.author, note)
     where = f"the call issued to {account} on {call.issued}" if call else f"account {account}"
     print(f"Noted on {where}.", *remarks)

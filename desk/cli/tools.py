@@ -220,7 +220,7 @@ def _show_effects(
         f"On {day}, {counted(len(calls), 'account')} would be called, for {dollars(sum(calls))}.\n"
     )
     figures = "call equity equity_change maintenance maintenance_change excess"
-    desk.show(Effect._fields, listed, f"account {figures} quality", figures)
+    desk.show_named(Effect._fields, listed, f"account name {figures} quality", figures)
     if doubtful:
         warn([f"the figures of {counted(doubtful, 'account')} rest on stale or incomplete data"])
         raise typer.Exit(DOUBTFUL)

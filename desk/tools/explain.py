@@ -28,9 +28,9 @@ from store.inputs.log import read_log, stored_contracts
 from store.inputs.prices import price_history, prices_on
 from store.queries import story
 from store.queries.accounts import AccountFilter, AccountNight, UnknownName, account_id, status
-from store.queries.calls import event_text
 from store.queries.nights import Break, breaks
 from store.queries.paperwork import FileRow, files
+from store.queries.timeline import event_text
 from store.runs.closes import account_tables, read_account_tables, stored_marks
 from store.runs.record import Record, RunRef, warnings_of
 from store.runs.rulebooks import stored_rulebook
@@ -121,14 +121,14 @@ def explain(record: Record, account: str, day: date | None) -> Story:
     if outdated:
         warnings = {k: text for k, text in warnings_of(connection, run.id).items() if k in warnings}
     return Story(
-        next(status(connection, run, AccountFilter(account))),
+        next(status(connection, run, AccountFilter(account), known_at=record.known_at)),
         run.id,
         explain_lines(record, account, day),
         _split_change(connection, plan, held, stored, before),
         _positions(connection, plan, night, held, stored),
         _walk(stored, before),
         _tier_days(plan, held, history),
-        list(breaks(connection, [run], number)),
+        list(breaks(connection, [run], number, known_at=record.known_at)),
         _call_reasons(stored, story.account_rows(connection, "call_event", key)),
         sorted(warnings.values()),
         outdated,

@@ -19,6 +19,7 @@ from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
 from store.names import account_names
+from store.queries.contacts import Contacts, holder_names
 from store.runs.closes import read_close, read_rows, stored_marks
 from store.runs.record import Record
 from store.sql import Span
@@ -35,6 +36,7 @@ class Effect(NamedTuple):
     maintenance_change_cents: int
     open_calls_cents: int
     quality: str
+    name: str | None
 
 
 class Outlook:
@@ -88,6 +90,7 @@ class Outlook:
             after = night.accounts
             ids = after["account_id"].tolist()
             names, calls = account_names(self.connection, ids), new_calls(night)
+            holders = holder_names(Contacts(self.connection), names.values())
             columns = (
                 after["equity_cents"],
                 after["initial_cents"],
@@ -101,7 +104,8 @@ class Outlook:
             quality = map(max, after["quality"].tolist(), before["quality"].tolist())
             figures = zip(*(column.tolist() for column in columns), strict=True)
             for each, row, worst in zip(ids, figures, quality, strict=True):
-                yield Effect._make((names[each], calls.get(each, 0), *row, str(Quality(worst))))
+                account, called = names[each], calls.get(each, 0)
+                yield Effect._make((account, called, *row, str(Quality(worst)), holders[account]))
 
     def next_roll(self) -> date:
         """The first expiry among the monthly calendars of the products held."""

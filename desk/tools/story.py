@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from desk.output.exports import as_objects
-from desk.output.fields import line_columns, pick
+from desk.output.fields import for_people, line_columns, pick
 from desk.output.tables import table_text
 from desk.tools.explain import Story
 from monitor.basics.money import dollars
@@ -37,8 +37,9 @@ def parts(story: Story) -> list[Part]:
 
 def story_text(story: Story) -> Iterator[str]:
     night = story.figures
+    holder = f"{for_people('name')(night.name)}, " if night.name else ""
     yield (
-        f"{night.account} ({night.account_class}) on {night.date}, run {story.run}: "
+        f"{night.account} ({holder}{night.account_class}) on {night.date}, run {story.run}: "
         f"equity {dollars(night.equity_cents)}, initial {dollars(night.initial_cents)}, "
         f"maintenance {dollars(night.maintenance_cents)}, quality {night.quality}\n"
     )

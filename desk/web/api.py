@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 from pydantic import create_model
 
-from desk.moments import read_moment
+from desk.moments import read_moment, read_period
 from desk.output import exports
 from desk.output.fields import is_money, is_price, public_name
 from desk.tools import explain
@@ -26,6 +26,7 @@ from monitor.basics.vocabulary import Quality, QualityName
 from monitor.margin.lines import Line
 from store.queries import accounts, calls, nights, paperwork, prices, sheet
 from store.queries.rates import RateChange, rate_history
+from store.queries.timeline import TimelineEntry, timeline
 from store.runs.record import Record
 
 
@@ -176,10 +177,17 @@ def margin_calls(
     first: From = None,
     through: date | None = None,
     day: Day = None,
+    q: Search = None,
+    open_during: Annotated[str | None, Query(description="FIRST..LAST, as dates.")] = None,
+    min_age: Annotated[int, Query(ge=0, le=10**6)] = 0,
+    ever_overdue: bool = False,
     known_at: str | None = None,
 ) -> Response:
     """A row for each call, as it stood after a night."""
-    only = calls.CallFilter(account, status, product, first, through)
+    period = None if open_during is None else read_period(open_during)
+    only = calls.CallFilter(
+        account, status, product, first, through, q, period, min_age, ever_overdue
+    )
     return answer(
         calls.Call,
         lambda record: calls.calls(record, only, record.night(day) if day else None),
@@ -187,10 +195,12 @@ def margin_calls(
     )
 
 
-@router.get("/api/timeline", response_model=rows_of(calls.TimelineEntry))
-def timeline(answer: Answers, account: str, issued: date | None = None) -> Response:
+@router.get("/api/timeline", response_model=rows_of(TimelineEntry))
+def call_timeline(
+    answer: Answers, account: str, issued: date | None = None, known_at: str | None = None
+) -> Response:
     """Every event and note in the life of an account's calls."""
-    return answer(calls.TimelineEntry, lambda record: calls.timeline(record, account, issued))
+    return answer(TimelineEntry, lambda record: timeline(record, account, issued), known_at)
 
 
 @router.get("/api/tiers", response_model=rows_of(nights.TierRow))
@@ -223,12 +233,18 @@ def settlements(
 
 @router.get("/api/breaks", response_model=rows_of(nights.Break))
 def breaks(
-    answer: Answers, first: From = None, through: date | None = None, known_at: str | None = None
+    answer: Answers,
+    first: From = None,
+    through: date | None = None,
+    q: Search = None,
+    known_at: str | None = None,
 ) -> Response:
     """Where a statement differed from our own figure."""
     return answer(
         nights.Break,
-        lambda record: nights.breaks(record.connection, record.between(first, through)),
+        lambda record: nights.breaks(
+            record.connection, record.between(first, through), search=q, known_at=record.known_at
+        ),
         known_at,
     )
 

@@ -19,6 +19,7 @@ from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
 from monitor.basics.words import counted
 from store.queries import accounts, calls, nights, paperwork
+from store.queries.timeline import timeline
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 NIGHTS_CHARTED = 260
@@ -92,9 +93,7 @@ def account_page(
         chart = account_chart(
             past[-NIGHTS_CHARTED:], list(calls.calls(record, calls.CallFilter(name), run))
         )
-        events = [
-            each for each in calls.timeline(record, name) if (each.issued or run.day) <= run.day
-        ]
+        events = [each for each in timeline(record, name) if (each.issued or run.day) <= run.day]
         trial, refusal = None, ""
         if trades or moves or deposit or story.figures.open_calls_cents:
             try:

@@ -15,8 +15,9 @@ from monitor.basics.words import counted, some
 from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
-from store.queries.calls import BY_IMPLIED, Call
+from store.queries.calls import Call
 from store.queries.nights import breaks, tiers
+from store.queries.timeline import BY_IMPLIED
 from store.runs.record import RunRef, warnings_of
 from store.sql import AnyRow
 

@@ -30,7 +30,7 @@ from store.chain import recording
 from store.inputs.activity import first_activity
 from store.inputs.log import stored_contracts
 from store.inputs.prices import price_history
-from store.queries.calls import Call, calls_in
+from store.queries.calls import Call, calls_in, events_in
 from store.runs import staging
 from store.runs.closes import stored_marks
 from store.runs.record import Record, RunRef, record_at, reviewed_input, unreviewed_inputs
@@ -169,10 +169,16 @@ def _revise_calls(
 ) -> list[tuple[CallEventKind, Call, str]]:
     """Record an event for each call that the restatement brings about, changes or voids."""
     old, new = calls_in(connection, old_runs), calls_in(connection, new_runs)
+    was, now = events_in(connection, old_runs), events_in(connection, new_runs)
     revised = []
     for key in sorted(old.keys() | new.keys()):
         before, after = old.get(key), new.get(key)
-        if before and after:
+        if before == after:
+            if not after or was.get(key) == now.get(key):
+                continue
+            event = CallEventKind.AMENDED
+            detail = f"its payments or its time overdue changed; still {_standing(after)}"
+        elif before and after:
             event, detail = (
                 CallEventKind.AMENDED,
                 f"was {_standing(before)}; now {_standing(after)}",
@@ -181,7 +187,7 @@ def _revise_calls(
             event, detail = CallEventKind.ISSUED, f"arises on restatement: {_standing(after)}"
         elif before:
             event, detail = CallEventKind.VOIDED, f"no longer arises; was {_standing(before)}"
-        if before != after and (call := after or before):
+        if call := after or before:
             revision = CallRevision(
                 run_id=new_runs[-1].id,
                 account_id=key[0],

@@ -14,7 +14,7 @@ from jobs.alerts.channels import destinations, service_of
 from jobs.run.options import RunOptions
 from jobs.service.job import Reporter, cause_of, nightly, tell_of_failure
 from jobs.timetable import chicago, now
-from jobs.workspace import Workspace
+from jobs.workspace import Workspace, system_user
 from monitor.basics.calendar import Calendar
 from monitor.basics.days import CHICAGO
 from monitor.basics.errors import Refusal
@@ -40,11 +40,11 @@ class BusinessDayTrigger(BaseTrigger):  # type: ignore[misc]
 
 class Daemon:
     def __init__(
-        self, load: Callable[[], Settings], reporter: Reporter | None, stop: Event
+        self, load: Callable[[], Settings], reporter: Reporter | None, stop: Event, author: str = ""
     ) -> None:
         """Settings and rates are read afresh for each pass, so a new schedule needs no restart."""
         self._load, self._reporter, self._stop = load, reporter, stop
-        self._settings = load()
+        self._settings, self._author = load(), author or system_user()
         # A database that vanishes under a running daemon is a failure, not a fresh start.
         self._may_create = True
 
@@ -72,7 +72,7 @@ class Daemon:
 
     def one_pass(self) -> None:
         """Everything that is due. It never raises: the next pass tries again."""
-        workspace = Workspace(self._settings, writes=self._may_create)
+        workspace = Workspace(self._settings, self._may_create, self._author)
         try:
             if not self._stop.is_set():
                 self._work(workspace)

@@ -1,5 +1,6 @@
-"""Margin calls: where each stands, and its whole timeline."""
+"""Margin calls, and where each stands."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -7,14 +8,13 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
+from monitor.accounts.restrictions import OVERDUE_AGE
 from monitor.basics.days import day_number, day_of
-from monitor.basics.money import dollars
 from monitor.basics.vocabulary import CallEventKind as Event
-from monitor.basics.vocabulary import Flag, NoteKind
 from store.queries.accounts import account_id, holds_product
-from store.queries.follow_ups import note_text
+from store.queries.contacts import Contacts
 from store.runs.record import Record, RunRef, not_amended, rows_of
-from store.sql import AnyRow, among, bytewise, rows, streamed, timestamp, total
+from store.sql import among, bytewise, rows, streamed, total
 
 Status = Literal["open", "met", "released", "voided"]
 
@@ -31,6 +31,9 @@ class Call(NamedTuple):
     closed: date | None
     age: int
     overdue: bool
+    # The night on which it first fell overdue. It stays when the call closes.
+    overdue_since: date | None = None
+    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,12 @@ class CallFilter:
     product: str | None = None
     first: date | None = None
     last: date | None = None
+    # Part of an account's id or name, in any letter case.
+    search: str | None = None
+    # Left open by some night from the first day through the last.
+    open_during: tuple[date, date] | None = None
+    min_age: int = 0
+    ever_overdue: bool = False
 
 
 def calls(
@@ -75,9 +84,34 @@ def calls(
     order = "c.issued DESC" if newest_first else "c.issued"
     order += f", c.outstanding DESC, {name}" if worst_first else f", {name}"
     page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
-    sql = f"""SELECT a.name, c.* FROM ({" UNION ALL ".join(parts)}) c
-        JOIN account a ON a.id = c.account_id ORDER BY {order} {page}"""
-    return (_call(*row) for row in streamed(connection, sql))
+    contacts, overdue_since = Contacts(connection, record.known_at), _overdue_since(nights)
+    matches, values = contacts.matching(only.search) if only.search else ("1 = 1", {})
+    wanted = [matches, f"c.age >= {only.min_age:d}"]
+    if only.ever_overdue:
+        wanted.append(f"{overdue_since} IS NOT NULL")
+    if only.open_during:
+        wanted.append(_open_during(record, *only.open_during))
+    sql = f"""SELECT a.name, c.*, {overdue_since}, {contacts.name}
+        FROM ({" UNION ALL ".join(parts)}) c JOIN account a ON a.id = c.account_id
+        WHERE {" AND ".join(wanted)} ORDER BY {order} {page}"""
+    return (_call(*row) for row in streamed(connection, sql, **values))
+
+
+def _overdue_since(nights: Sequence[RunRef]) -> str:
+    """SQL: of the call `c`. Only the nights of its life are searched, and only if it is old."""
+    return f"""CASE WHEN c.age >= {min(OVERDUE_AGE.values()):d} AND c.event <> {int(Event.VOIDED)}
+        THEN (SELECT min(n.day) FROM run n CROSS JOIN call_event e
+            WHERE n.day > c.issued AND n.day <= coalesce(nullif(c.day, 0), {day_number(date.max)})
+            AND n.id + 0 {among(layer for run in nights for layer in run.layers)}
+            AND e.run_id = n.id AND e.account_id = c.account_id AND e.issued = c.issued
+            AND e.event = {int(Event.OVERDUE)} AND {not_amended(nights, "e")}) END"""
+
+
+def _open_during(record: Record, first: date, last: date) -> str:
+    """SQL: of the call `c`. A period with no night, such as a weekend, keeps what was open."""
+    nights = record.between(first, last)
+    return f"""c.issued <= {day_number(last)} AND c.event <> {int(Event.VOIDED)}
+        AND (c.event < 0 OR c.day > {day_number(nights[0].day if nights else first)})"""
 
 
 def calls_in(connection: Connection, runs: Sequence[RunRef]) -> dict[tuple[int, int], Call]:
@@ -85,6 +119,19 @@ def calls_in(connection: Connection, runs: Sequence[RunRef]) -> dict[tuple[int, 
     sql = f"""SELECT a.name, c.* FROM ({" UNION ALL ".join(_standing(runs, "1 = 1", None))}) c
         JOIN account a ON a.id = c.account_id"""
     return {(row[1], row[2]): _call(*row) for row in streamed(connection, sql)} if runs else {}
+
+
+def events_in(
+    connection: Connection, runs: Sequence[RunRef]
+) -> dict[tuple[int, int], set[tuple[int, int, int]]]:
+    """The payments and the falling overdue of those calls: each event's day, kind and amount."""
+    sql = f"""SELECT x.account_id, x.issued, r.day, x.event, x.event_cents
+        FROM call_event x JOIN run r ON r.id = x.run_id
+        WHERE {rows_of(runs)} AND x.event {among([Event.PAYMENT, Event.OVERDUE])}"""
+    found = defaultdict(set)
+    for account, issued, day, event, cents in streamed(connection, sql):
+        found[account, issued].add((day, event, cents))
+    return found
 
 
 def _standing(runs: Sequence[RunRef], tests: str, status: Status | None) -> list[str]:
@@ -116,7 +163,7 @@ def _tests(record: Record, only: CallFilter) -> str:
 
 
 def _call(
-    name: str,
+    account: str,
     _: int,
     issued: int,
     amount: int,
@@ -125,9 +172,12 @@ def _call(
     day: int,
     age: int,
     late: int,
+    late_since: int | None = None,
+    name: str | None = None,
 ) -> Call:
     status, closed = ("open", None) if event < 0 else (str(Event(event)), day_of(day))
-    return Call(name, day_of(issued), amount, owed, status, closed, age, bool(late))
+    since = day_of(late_since) if late_since else None
+    return Call(account, day_of(issued), amount, owed, status, closed, age, bool(late), since, name)
 
 
 class AgeBand(NamedTuple):
@@ -142,86 +192,3 @@ def open_by_age(connection: Connection, run: RunRef) -> list[AgeBand]:
         WHERE {rows_of([run])} GROUP BY age, overdue ORDER BY overdue DESC, age DESC"""
     found = rows(connection, sql)
     return [AgeBand(age, bool(late), count, int(owed)) for age, late, count, owed in found]
-
-
-class TimelineEntry(NamedTuple):
-    account: str
-    # None for a note on an account that had never had a call.
-    issued: date | None
-    date: date | None
-    event: str
-    detail: str
-    recorded: str
-    # False where a restatement has replaced the run that held it.
-    current: bool
-
-
-_WORDING = {
-    Event.ISSUED: "called for {0}",
-    Event.PAYMENT: "{0} paid, {1} outstanding",
-    Event.OVERDUE: "{0} outstanding at age {2}: the account may only reduce risk",
-    Event.MET: "the last {0} paid",
-    Event.RELEASED: "equity reached initial with {0} unpaid",
-}
-
-
-BY_IMPLIED = " by an implied deposit"
-
-
-def event_text(row: AnyRow, flags: int) -> str:
-    """For a row of `call_event`, with the flags of its account that night."""
-    text = _WORDING[row.event].format(
-        dollars(row.event_cents), dollars(row.outstanding_cents), row.age
-    )
-    return text.replace(" paid", f" paid{BY_IMPLIED}") if flags & Flag.IMPLIED else text
-
-
-def timeline(record: Record, account: str, issued: date | None = None) -> list[TimelineEntry]:
-    """Every event and note, superseded ones too."""
-    connection = record.connection
-    values = {"account": account_id(connection, account), "last": record.publication_id}
-    source = """x JOIN run r ON r.id = x.run_id JOIN published_run pr ON pr.run_id = r.id
-        JOIN publication p ON p.id = pr.publication_id
-        WHERE x.run_id IN (SELECT run_id FROM published_run) AND x.account_id = :account
-        AND p.id <= :last ORDER BY x.run_id, x.event"""
-    found: list[tuple[int, int | None, str, str, str, bool]] = []
-    sql = f"""SELECT x.*, r.day, p.published_at, {rows_of(record.runs)} AS stands,
-        (SELECT flags FROM account_night WHERE run_id = x.run_id AND account_id = x.account_id)
-        AS flags FROM call_event {source}"""
-    for row in rows(connection, sql, **values):
-        detail = event_text(row, row.flags)
-        found.append(
-            (
-                row.issued,
-                row.day,
-                str(Event(row.event)),
-                detail,
-                row.published_at,
-                bool(row.stands),
-            )
-        )
-    sql = f"SELECT x.*, r.day, p.published_at, p.reason FROM call_revision {source}"
-    for row in rows(connection, sql, **values):
-        event = "restated" if row.event == Event.ISSUED else str(Event(row.event))
-        found.append(
-            (row.issued, row.day, event, f"{row.detail} ({row.reason})", row.published_at, True)
-        )
-    sql = "SELECT * FROM call_note WHERE account_id = :account ORDER BY id"
-    for row in rows(connection, sql, account=values["account"]):
-        if record.known_at is None or row.noted_at <= timestamp(record.known_at):
-            detail = f"{row.author}: {note_text(row)}"
-            found.append((row.issued, None, str(NoteKind(row.kind)), detail, row.noted_at, True))
-    entries = [
-        TimelineEntry(
-            account,
-            day_of(call) if call else None,
-            day_of(day) if day else None,
-            event,
-            detail,
-            at,
-            stands,
-        )
-        for call, day, event, detail, at, stands in found
-        if issued in (None, day_of(call))
-    ]
-    return sorted(entries, key=lambda entry: (entry.issued or date.min, entry.recorded))

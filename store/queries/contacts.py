@@ -1,6 +1,7 @@
 """Who an account is: its holder's name, phone and email, and searching by them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -10,7 +11,7 @@ from sqlalchemy import Connection
 from monitor.inputs.kinds import ACCOUNTS
 from monitor.inputs.log import Batch
 from store.inputs.log import EVERY_INPUT, read_log
-from store.sql import among, scalar, timestamp
+from store.sql import among, numbered_texts, rows, scalar, timestamp
 
 # No id or name is longer, and a database refuses a pattern that is very long.
 _LONGEST_SEARCH = 1_001
@@ -69,3 +70,12 @@ class Contacts:
         pattern = "".join(map(either_case, text.replace("\0", "")[:_LONGEST_SEARCH]))
         holds, pattern = ("GLOB", f"*{pattern}*") if is_sqlite else ("~", pattern)
         return f"(a.name {holds} :search OR {self.name} {holds} :search)", {"search": pattern}
+
+
+def holder_names(contacts: Contacts, accounts: Iterable[str]) -> dict[str, str | None]:
+    """By account id, for rows that were computed and not read."""
+    listed, texts = numbered_texts(contacts.connection, list(accounts))
+    sql = (
+        f"SELECT a.name, {contacts.name} FROM {listed} CROSS JOIN account a WHERE a.name = t.value"
+    )
+    return {row[0]: row[1] for row in rows(contacts.connection, sql, texts=texts)}

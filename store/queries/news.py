@@ -82,8 +82,8 @@ def count_breaks(connection: Connection, run: RunRef) -> int:
 
 
 def count_changed(connection: Connection, run: RunRef, earlier: RunRef | None) -> int:
-    """Accounts whose equity, requirement or quality differs between two runs of one night."""
-    fields = ("equity_cents", "initial_cents", "maintenance_cents", "quality")
+    """Accounts whose equity, requirement, calls or quality differ between two runs of a night."""
+    fields = ("equity_cents", "initial_cents", "maintenance_cents", "open_calls_cents", "quality")
     differs = " OR ".join(f"x.{name} <> b.{name}" for name in fields)
     changed = f"SELECT count(*) {_beside(run, earlier)} AND (b.run_id IS NULL OR {differs})"
     gone = f"SELECT count(*) {_beside(earlier, run)} AND b.run_id IS NULL"

@@ -1,13 +1,14 @@
 """What belongs to a night as a whole: its run, its tiers and its breaks."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, NamedTuple
 
 from sqlalchemy import Connection
 
 from monitor.basics.days import day_number
 from monitor.basics.money import money_text
+from store.queries.contacts import Contacts
 from store.queries.fields import Sql, as_rows, selected
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, rows, streamed
@@ -28,6 +29,7 @@ class RunRow(NamedTuple):
     published: Annotated[str, Sql("p.published_at")]
     reason: Annotated[str, Sql("p.reason")]
     hash: Annotated[str, Sql("p.hash")]
+    by: Annotated[str | None, Sql("NULLIF(p.author, '')")]
 
 
 def runs(record: Record, first: date | None = None, last: date | None = None) -> list[RunRow]:
@@ -68,6 +70,7 @@ class Break(NamedTuple):
     item: str
     ours: str
     stated: str
+    name: str | None
 
 
 def breaks(
@@ -75,20 +78,21 @@ def breaks(
     nights: list[RunRef],
     account_id: int | None = None,
     limit: int | None = None,
+    *,
+    search: str | None = None,
+    known_at: datetime | None = None,
 ) -> Iterator[Break]:
     """Each night's position breaks, then its equity breaks, the largest first."""
+    contacts = Contacts(connection, known_at)
+    matches, values = contacts.matching(search) if search else ("1 = 1", {})
     for run in nights:
-        sql = f"""SELECT a.name, c.name, x.ours, x.stated FROM statement_break x
+        sql = f"""SELECT a.name, {contacts.name}, c.name, x.ours, x.stated FROM statement_break x
             JOIN account a ON a.id = x.account_id LEFT JOIN contract c ON c.id = x.contract_id
-            WHERE {rows_of([run])}
+            WHERE {rows_of([run])} AND {matches}
             {"" if account_id is None else f"AND x.account_id = {account_id:d}"}
             ORDER BY x.contract_id = 0, abs(x.ours - x.stated) DESC,
                 {bytewise(connection, "a.name")}, c.name
             {"" if limit is None else f"LIMIT {limit:d}"}"""
-        for account, contract, *figures in streamed(connection, sql):
-            yield Break(
-                run.day,
-                account,
-                contract or "equity",
-                *map(str if contract else money_text, figures),
-            )
+        for account, name, contract, *figures in streamed(connection, sql, **values):
+            ours, stated = map(str if contract else money_text, figures)
+            yield Break(run.day, account, contract or "equity", ours, stated, name)

@@ -1,5 +1,6 @@
 """The files that came in, and the alerts that went out."""
 
+import json
 from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
@@ -20,15 +21,18 @@ class FileRow(NamedTuple):
     received: str
     contents: str
     sha256: str
+    by: str | None
+    withdrawn_by: str | None
 
 
 def files(connection: Connection, ids: Iterable[int] | None = None) -> list[FileRow]:
     sql = f"""SELECT i.id, i.name, i.received_at, i.summary, i.sha256,
-            w.received_at AS withdrawn_at, w.summary AS reason
+            w.received_at AS withdrawn_at, w.summary AS reason, w.id AS withdrawal
         FROM input i LEFT JOIN input w ON w.withdraws_id = i.id
         WHERE i.withdraws_id IS NULL {"" if ids is None else f"AND i.id {among(ids)}"}
         ORDER BY i.id"""
     replaced_by, found = read_log(connection).replaced_by, []
+    authors = _authors(connection)
     for row in rows(connection, sql):
         status, contents = "in force", row.summary
         if row.withdrawn_at:
@@ -38,7 +42,18 @@ def files(connection: Connection, ids: Iterable[int] | None = None) -> list[File
             )
         elif row.id in replaced_by:
             status, contents = "replaced", f"{contents}; replaced by file {replaced_by[row.id]}"
-        found.append(FileRow(row.id, row.name, status, row.received_at, contents, row.sha256))
+        who = authors.get(row.id), authors.get(row.withdrawal)
+        found.append(FileRow(row.id, row.name, status, row.received_at, contents, row.sha256, *who))
+    return found
+
+
+def _authors(connection: Connection) -> dict[int, str]:
+    """Of each input: whoever added the link that seals it."""
+    sql = "SELECT seals, author FROM publication WHERE author <> '' AND seals LIKE :sealing"
+    found: dict[int, str] = {}
+    for seals, author in rows(connection, sql, sealing='%"input"%'):
+        after, last = json.loads(seals)["input"]
+        found |= dict.fromkeys(range(after + 1, last + 1), author)
     return found
 
 
