@@ -22,7 +22,6 @@ from store.queries.nights import RunRow, TierRow
 INK, BLUE, AMBER, RED, BAND = "#5b6573", "#1f5fa8", "#b7791f", "#b42318", "#eef2f7"
 _STYLE: Any = {
     "svg.fonttype": "none",
-    "svg.hashsalt": "marginwatch",
     "font.family": "sans-serif",
     "font.size": 9,
     "text.parse_math": False,
@@ -35,21 +34,32 @@ _STYLE: Any = {
 }
 # Matplotlib's style is global, and pages are drawn on several threads.
 _DRAWING = Lock()
+# In inches.
+WIDE, HALF, PHONE = 11, 5.5, 3.9
 
 
-def _chart(days: Sequence[date], draw: Callable[[Any], None], width: float = 11) -> Markup:
-    with _DRAWING, matplotlib.rc_context(_STYLE):
+def _chart(days: Sequence[date], draw: Callable[[Any], None], width: float = WIDE) -> Markup:
+    """Drawn twice, since a wide chart shrunk to a phone cannot be read."""
+    both = Markup('<div class="chart-for-desks">{}</div><div class="chart-for-phones">{}</div>')
+    return both.format(_svg(days, draw, width), _svg(days, draw, PHONE))
+
+
+def _svg(days: Sequence[date], draw: Callable[[Any], None], width: float) -> Markup:
+    # Each drawing needs ids of its own: it cannot borrow the shapes of one that is hidden.
+    style = _STYLE | {"svg.hashsalt": f"marginwatch {width}"}
+    with _DRAWING, matplotlib.rc_context(style):
         figure = Figure(figsize=(width, 2.9), layout="constrained")
         axes: Any = figure.subplots()
         draw(axes)
         # A few days would otherwise be ticked by the hour.
         margin = timedelta(days=max(1, (7 - (days[-1] - days[0]).days) // 2))
         axes.set_xlim(days[0] - margin, days[-1] + margin)
-        ticks = dates.AutoDateLocator(minticks=3, maxticks=9)
+        ticks = dates.AutoDateLocator(minticks=2, maxticks=min(9, round(width)))
         axes.xaxis.set_major_locator(ticks)
         axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b"))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
+        across = 2 if width == PHONE else 4
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=across, borderaxespad=0.2)
         buffer = io.StringIO()
         figure.savefig(
             buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
@@ -103,7 +113,7 @@ def account_chart(nights: Sequence[AccountNight], calls: Sequence[Call]) -> Mark
 
 
 def book_chart(runs: Sequence[RunRow]) -> Markup:
-    return _chart([run.date for run in runs], lambda axes: _equity_lines(axes, runs), 5.5)
+    return _chart([run.date for run in runs], lambda axes: _equity_lines(axes, runs), HALF)
 
 
 def calls_chart(runs: Sequence[RunRow]) -> Markup:
@@ -114,7 +124,7 @@ def calls_chart(runs: Sequence[RunRow]) -> Markup:
         )
         axes.set_ylim(0, max(*owed, 100) * 1.05)
 
-    return _chart([run.date for run in runs], draw, 5.5)
+    return _chart([run.date for run in runs], draw, HALF)
 
 
 def tier_chart(rows: Sequence[TierRow], tables: Sequence[TierOutright]) -> Markup:

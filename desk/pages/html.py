@@ -1,45 +1,30 @@
 """The templates' environment. Everything that a template prints is escaped."""
 
-from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any, NamedTuple
+import re
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from desk.output.fields import for_people, heading, is_money, is_price, pick, public_name
+from desk.output.fields import for_people
 from desk.output.tables import tone
+from desk.pages.layout import layout
 from monitor.basics.money import dollars, price_text
 from monitor.basics.words import counted
 
-
-class Column(NamedTuple):
-    field: str
-    name: str
-    heading: str
-    numeric: bool
-    text: Any
+# An amount or a date. A longer run of digits is no figure, and must be free to wrap.
+_FIGURE = re.compile(r"((?<![\w.,])(?:\d{4}-\d\d-\d\d|[-+]?\$?\d(?:[\d,.]{0,26}\d)?)(?!\w))")
 
 
-def columns(rows: Sequence[Any], shown: str) -> list[Column]:
-    fields = pick(rows[0]._fields, shown) or rows[0]._fields
-    return [
-        Column(
-            field,
-            public_name(field),
-            heading(field),
-            is_money(field)
-            or is_price(field)
-            or field in ("cover", "ours", "stated")
-            or any(type(getattr(row, field)) in (int, Decimal) for row in rows),
-            for_people(field),
-        )
-        for field in fields
-    ]
+def prose(text: str) -> Markup:
+    """Text that may wrap, but never inside a figure."""
+    kept = Markup('<span class="figure">{}</span>')
+    pieces = _FIGURE.split(text)
+    return Markup().join(kept.format(each) if at % 2 else each for at, each in enumerate(pieces))
 
 
-def sentence(text: str) -> str:
+def sentence(text: str) -> Markup:
     """A refusal or a warning, with its capital and its full stop."""
-    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+    return prose(f"{text[:1].upper()}{text[1:].removesuffix('.')}.")
 
 
 _environment = Environment(
@@ -49,12 +34,13 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_environment.globals |= {"columns": columns, "tone": tone, "counted": counted}
+_environment.globals |= {"layout": layout, "tone": tone, "counted": counted}
 _environment.filters |= {
     "dollars": dollars,
-    "sentence": sentence,
     "price": price_text,
     "moment": for_people("published"),
+    "prose": prose,
+    "sentence": sentence,
 }
 
 

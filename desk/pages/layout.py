@@ -1,0 +1,65 @@
+"""A table's columns and the room that they need.
+
+Where it has less, the stylesheet lays each row out as a card, so that no figure is cut or wrapped.
+"""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from desk.output.fields import Convert, for_people, heading, is_money, is_price, pick, public_name
+
+# In ems. A letter is as wide as a bold digit in the widest of the usual fonts.
+LETTER, PADDING = 0.68, 1.3
+# In letters. A column with longer text wraps, and is given at least `WRAPPED`.
+LONGEST_UNWRAPPED, WRAPPED = 26, 20
+
+
+class Column(NamedTuple):
+    field: str
+    name: str
+    heading: str
+    numeric: bool
+    text: Convert
+    wraps: bool
+    letters: int
+
+
+class Layout(NamedTuple):
+    columns: list[Column]
+
+    @property
+    def ems(self) -> float:
+        """As a table."""
+        return round(sum(column.letters * LETTER + PADDING for column in self.columns), 1)
+
+    @property
+    def cell_ems(self) -> float:
+        """A cell of a card, which must hold the longest figure."""
+        figures = (column.letters for column in self.columns if column.numeric)
+        return round(max(10, *figures, 0) * LETTER, 1)
+
+    def is_long(self, column: Column) -> bool:
+        """It needs a card's whole width."""
+        return column.wraps or round(column.letters * LETTER, 1) > self.cell_ems
+
+
+def layout(rows: Sequence[Any], shown: str, totals: str = "") -> Layout:
+    fields = rows[0]._fields
+    summed = pick(fields, totals)
+    return Layout([_column(rows, each, each in summed) for each in pick(fields, shown) or fields])
+
+
+def _column(rows: Sequence[Any], field: str, has_total: bool) -> Column:
+    values, text = [getattr(row, field) for row in rows], for_people(field)
+    numeric = (
+        is_money(field)
+        or is_price(field)
+        or field in ("cover", "ours", "stated")
+        or any(type(value) in (int, Decimal) for value in values)
+    )
+    texts = map(text, [*values, sum(values)] if has_total else values)
+    letters = max(map(len, [*texts, *heading(field).split()]))
+    wraps = not numeric and letters > (WRAPPED if field == "name" else LONGEST_UNWRAPPED)
+    name = public_name(field)
+    return Column(field, name, heading(field), numeric, text, wraps, WRAPPED if wraps else letters)
