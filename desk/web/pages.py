@@ -5,7 +5,7 @@ from datetime import date
 from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
 from desk.pages.charts import account_chart
 from desk.pages.overview import overview, tier_charts, tiers_now
@@ -145,9 +145,11 @@ def call_list(view: Views, status: calls.Status | None = None) -> str:
     )
 
 
-@router.get("/tiers")
-def tier_page(view: Views) -> str:
+@router.get("/tiers", response_model=None)
+def tier_page(view: Views) -> str | RedirectResponse:
     with view.night() as (record, run):
+        if not view.has_tiers:
+            return RedirectResponse(view.link("/"))
         past = record.between(None, run.day)
         return view.listing(
             "Range tiers",
@@ -161,7 +163,7 @@ def tier_page(view: Views) -> str:
 
 @router.get("/runs")
 def run_list(view: Views) -> str:
-    with view.site.record() as record:
+    with view.record() as record:
         rows = nights.runs(record)[::-1][view.offset :]
     shown = "run date status accounts new_calls open_calls stale incomplete published hash reason"
     return view.listing(
@@ -171,7 +173,7 @@ def run_list(view: Views) -> str:
 
 @router.get("/alerts")
 def alert_list(view: Views) -> str:
-    with view.site.record() as record:
+    with view.record() as record:
         rows = paperwork.alerts(record.connection, limit=PAGE_ROWS + 1, offset=view.offset)[::-1]
     shown = "date severity headline sent_to failing"
     return view.listing(

@@ -15,6 +15,7 @@ from desk.pages.html import render
 from desk.web.forms import form_token
 from desk.web.gate import Visitor
 from desk.web.site import Site
+from store.queries.nights import has_tiers
 from store.runs.record import Record, RunRef
 
 PAGE_ROWS = 50
@@ -46,10 +47,17 @@ class View:
         self.page, self.offset = page, (page - 1) * PAGE_ROWS
         self.day: date | None = None
         self.days: list[date] = []
+        self.has_tiers = False
+
+    @contextmanager
+    def record(self) -> Iterator[Record]:
+        with self.site.record() as record:
+            self.has_tiers = has_tiers(record.connection)
+            yield record
 
     @contextmanager
     def night(self) -> Iterator[tuple[Record, RunRef]]:
-        with self.site.record() as record:
+        with self.record() as record:
             if not record.nights:
                 raise NothingRun
             run = record.night(self.chosen)

@@ -64,6 +64,10 @@ def tiers(
     return sorted(row for row in found if product is None or row.product == product.upper())
 
 
+def has_tiers(connection: Connection) -> bool:
+    return bool(rows(connection, "SELECT 1 FROM tier LIMIT 1"))
+
+
 class Break(NamedTuple):
     date: date
     account: str

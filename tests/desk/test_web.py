@@ -74,6 +74,7 @@ def test_search_sorting_paging_and_past_nights(site):
     assert "No account is on call" in site.get(f"/?date={DAYS[0]}").text
     assert "$2,000.00" in site.get("/").text
     assert "falls after 4 more business days below tier 3" in site.get("/tiers").text
+    assert 'href="/tiers"' in site.get("/runs").text
 
 
 @pytest.mark.parametrize(
@@ -137,3 +138,10 @@ def test_beyond_loopback_it_needs_a_password(firm, monkeypatch):
         site.get("/", auth=auth).status_code for auth in (None, ("me", "wrong"), ("me", "sésame"))
     ] == [401, 401, 200]
     assert site.get("/openapi.json").status_code == 401
+
+
+def test_a_book_with_no_tiered_product_has_no_tier_page(firm):
+    long_one_vx(firm, 20)
+    firm.run(DAYS[0])
+    page = client(firm).get("/tiers")
+    assert (page.url.path, "/tiers" in page.text) == ("/", False)
