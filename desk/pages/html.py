@@ -1,6 +1,7 @@
 """The templates' environment. Everything that a template prints is escaped."""
 
 import re
+from datetime import datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -8,8 +9,10 @@ from markupsafe import Markup
 from desk.output.fields import for_people
 from desk.output.tables import tone
 from desk.pages.layout import layout
-from monitor.basics.money import dollars, price_text
+from desk.pages.ringing import dialled
+from monitor.basics.money import dollars, grouped_text, price_text
 from monitor.basics.words import counted
+from store.queries.follow_ups import clock_text
 
 # An amount or a date. A longer run of digits is no figure, and must be free to wrap.
 _FIGURE = re.compile(r"((?<![\w.,])(?:\d{4}-\d\d-\d\d|[-+]?\$?\d(?:[\d,.]{0,26}\d)?)(?!\w))")
@@ -34,9 +37,11 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_environment.globals |= {"layout": layout, "tone": tone, "counted": counted}
+_environment.globals |= {"layout": layout, "tone": tone, "counted": counted, "dialled": dialled}
 _environment.filters |= {
+    "clock": lambda moment: clock_text(datetime.fromisoformat(moment)),
     "dollars": dollars,
+    "grouped": grouped_text,
     "price": price_text,
     "moment": for_people("published"),
     "prose": prose,

@@ -11,8 +11,8 @@ from desk.output.fields import Convert, for_people, heading, is_money, is_price,
 
 # In ems. A letter is as wide as a bold digit in the widest of the usual fonts.
 LETTER, PADDING = 0.68, 1.3
-# In letters. A column with longer text wraps, and is given at least `WRAPPED`.
-LONGEST_UNWRAPPED, WRAPPED = 26, 20
+# In letters. Text longer than a phrase wraps to a sentence's width, and a phrase to its words'.
+WORD, SENTENCE, PHRASE = 12, 20, 26
 
 
 class Column(NamedTuple):
@@ -58,8 +58,11 @@ def _column(rows: Sequence[Any], field: str, has_total: bool) -> Column:
         or field in ("cover", "ours", "stated")
         or any(type(value) in (int, Decimal) for value in values)
     )
-    texts = map(text, [*values, sum(values)] if has_total else values)
-    letters = max(map(len, [*texts, *heading(field).split()]))
-    wraps = not numeric and letters > (WRAPPED if field == "name" else LONGEST_UNWRAPPED)
-    name = public_name(field)
-    return Column(field, name, heading(field), numeric, text, wraps, WRAPPED if wraps else letters)
+    shown = [*values, sum(values)] if has_total else values
+    texts = [*map(text, shown), *heading(field).split()]
+    longest = letters = max(map(len, texts))
+    if not numeric and longest > WORD:
+        words = (word for each in texts for word in each.split())
+        letters = SENTENCE if longest > PHRASE else max(WORD, *map(len, words))
+    wraps = letters < longest
+    return Column(field, public_name(field), heading(field), numeric, text, wraps, letters)

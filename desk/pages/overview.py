@@ -9,11 +9,14 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from desk.pages.charts import tier_chart
+from desk.pages.ringing import ring_first
 from monitor.basics.vocabulary import Quality
 from monitor.basics.warnings import Cause
 from monitor.basics.words import counted
 from monitor.rates.outrights import TierOutright
 from store.queries import accounts, calls, nights, rates
+from store.queries.news import count_breaks
+from store.queries.sheet import SheetRow, SheetTotals, sheet, sheet_totals
 from store.runs.record import Record, RunRef, summary_of, warnings_of
 from store.runs.rulebooks import stored_rulebook
 from store.sql import AnyRow
@@ -31,6 +34,7 @@ class Band(NamedTuple):
 
 class Nearest(NamedTuple):
     account: str
+    name: str | None
     equity_cents: int
     maintenance_cents: int
     excess_cents: int
@@ -59,14 +63,20 @@ class Overview:
     warnings: list[str]
     schedules: list[rates.ScheduleUsed]
     bands: list[Band]
-    open_calls: list[calls.Call]
+    sheet: list[SheetRow]
+    totals: SheetTotals
+    breaks: int
     nearest: list[Nearest]
     doubtful: list[accounts.AccountNight]
     tiers: list[TierNow]
 
+    @property
+    def first(self) -> SheetRow | None:
+        return ring_first(self.sheet, self.run.published)
 
-def overview(record: Record, run: RunRef, most: int) -> Overview:
-    """Each list holds the `most` worst."""
+
+def overview(record: Record, run: RunRef, sheet_rows: int, most: int) -> Overview:
+    """Each list but the sheet holds the `most` worst."""
     connection = record.connection
     summary = summary_of(connection, run.id)
     at_risk = accounts.status(
@@ -75,6 +85,7 @@ def overview(record: Record, run: RunRef, most: int) -> Overview:
     nearest = [
         Nearest(
             n.account,
+            n.name,
             n.equity_cents,
             n.maintenance_cents,
             n.excess_cents,
@@ -102,9 +113,9 @@ def overview(record: Record, run: RunRef, most: int) -> Overview:
         sorted(text for topic, text in warnings.items() if topic.cause is not Cause.OLD_SCHEDULE),
         rates.schedules_used(connection, run),
         _bands(calls.open_by_age(connection, run)),
-        list(
-            calls.calls(record, calls.CallFilter(status="open"), run, worst_first=True, limit=most)
-        ),
+        sheet(record, run, limit=sheet_rows),
+        sheet_totals(record, run),
+        count_breaks(connection, run),
         nearest,
         doubtful[:most],
         tiers_now(record, run),

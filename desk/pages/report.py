@@ -18,13 +18,16 @@ def report_html(workspace: Workspace, day: date) -> str:
     with workspace.database.read() as connection:
         record = record_at(connection)
         recent = record.between(None, day)[-RECENT_NIGHTS:]
-        night = overview(record, record.night(day), ROWS_LISTED)
+        night = overview(record, record.night(day), ROWS_LISTED, ROWS_LISTED)
         totals = [row for row in runs(record, recent[0].day, day) if row.status == "current"]
+        is_latest = day == record.nights[-1].day
         return render(
             "report.html",
             night=night,
             link=None,
-            checks=inbox_checks(workspace.settings) if day == record.nights[-1].day else [],
+            may_write=False,
+            is_latest=is_latest,
+            checks=inbox_checks(workspace.settings) if is_latest else [],
             book=workspace.settings.title,
             book_chart=book_chart(totals),
             calls_chart=calls_chart(totals),

@@ -7,7 +7,7 @@ from starlette.datastructures import FormData
 from wtforms import Form
 from wtforms.csrf.session import SessionCSRF
 
-NOT_OURS = "the form was out of date, or came from another site; check it and send it again"
+NOT_OURS = "the form was out of date, or came from another site; fill it in again"
 
 
 def _guarded(request: Request, sent: FormData | None = None) -> Any:

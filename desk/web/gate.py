@@ -75,6 +75,11 @@ class Gate:
     def is_open(self) -> bool:
         return self._on_loopback and not self.asks_who
 
+    @property
+    def writers(self) -> list[str]:
+        users = read_users(self._settings.users).values()
+        return sorted(user.name for user in users if not user.read_only)
+
     def _user(self, name: str) -> User | None:
         return read_users(self._settings.users).get(name_key(name))
 

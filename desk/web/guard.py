@@ -20,7 +20,7 @@ from desk.web.gate import SIGNED_IN_SECONDS, TooManyGuesses, Visitor
 from desk.web.site import Site
 from monitor.basics.errors import Refusal
 
-SIGN_IN = "/sign-in"
+SIGN_IN, SIGN_OUT = "/sign-in", "/sign-out"
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -116,8 +116,10 @@ def _turned_away(site: Site, request: Request) -> Response | None:
         return None
     is_page = not path.startswith(("/api/", "/health", "/openapi.json"))
     if is_page and site.gate.has_users:
-        back = f"{path}?{request.url.query}".rstrip("?")
-        return RedirectResponse(f"{SIGN_IN}?{urlencode({'next': back})}", 303)
+        query = {"next": f"{path}?{request.url.query}".rstrip("?")}
+        if request.method == "POST" and path != SIGN_OUT:
+            query["lost"] = "form"
+        return RedirectResponse(f"{SIGN_IN}?{urlencode(query)}", 303)
     return PlainTextResponse(
         "A password is needed.", 401, {"WWW-Authenticate": 'Basic realm="marginwatch"'}
     )

@@ -1,46 +1,57 @@
 """The dashboard's pages, rendered on the server with no scripts."""
 
-import re
-from datetime import date
-from typing import Annotated, get_args
+from dataclasses import replace
+from typing import get_args
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from desk.pages.charts import account_chart
 from desk.pages.overview import overview, tier_charts, tiers_now
-from desk.tools.explain import explain
-from desk.tools.outlook import Outlook
-from desk.tools.story import parts
-from desk.tools.whatif import remedy_text, what_if
 from desk.web.api import Accounts
-from desk.web.view import PAGE_ROWS, Views, address
+from desk.web.view import NIGHTS_CHARTED, PAGE_ROWS, Views, address
 from jobs.service.health import Check, health
 from monitor.basics.errors import Refusal
 from monitor.basics.words import counted
-from store.queries import accounts, calls, nights, paperwork
-from store.queries.timeline import timeline
+from store.queries import accounts, calls, nights, paperwork, sheet
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
-NIGHTS_CHARTED = 260
+SHEET_ROWS, OTHER_ROWS = 20, 10
 
 
 @router.get("/")
 def front(view: Views) -> str:
     with view.night() as (record, run):
-        night = overview(record, run, 10)
+        night = overview(record, run, SHEET_ROWS, OTHER_ROWS)
     try:
-        checks = health(view.site.workspace()) if run.day == view.days[-1] else []
+        checks = health(view.site.workspace()) if view.is_latest else []
     except Refusal as error:
         # Faulty rates stop the next night, but must not hide the last one.
         checks = [Check("setup", "failed", str(error))]
     return view.render("front.html", night=night, checks=checks)
 
 
+@router.get("/sheet")
+def call_sheet(view: Views, q: str = "", assignee: str = "") -> str:
+    only = sheet.SheetFilter(search=q.strip(), assignee=assignee.strip())
+    with view.night() as (record, run):
+        rows = sheet.sheet(record, run, only, limit=PAGE_ROWS + 1, offset=view.offset)
+        totals = sheet.sheet_totals(record, run, only)
+    download = view.download("/api/sheet", q=only.search, assignee=only.assignee, date=run.day)
+    choices = []
+    if view.visitor.may_write:
+        choices = view.choices(All={}, Mine={"assignee": view.visitor.name})
+    note = f"night of {run.day}; the most to clear first; times are Chicago's"
+    return view.listing(
+        "Call sheet", rows, download, "sheet.html", note=note, totals=totals, choices=choices
+    )
+
+
 @router.get("/accounts")
 def account_list(
     view: Views, only: Accounts, sort: accounts.Sort = "excess", descending: bool = False
 ) -> str:
+    # A phone's keyboard adds a space after a word.
+    only = replace(only, search=(only.search or "").strip())
     with view.night() as (record, run):
         count = accounts.count_accounts(record.connection, run, only)
         rows = list(
@@ -66,9 +77,9 @@ def account_list(
     return view.listing(
         "Accounts",
         rows,
-        address("/api/status", **(view.query | {"date": run.day, "format": "csv", "page": None})),
+        view.download("/api/status", q=only.search, date=run.day),
         note=f"{counted(count, 'account')} on {run.day}",
-        shown="account class equity initial maintenance excess open_calls quality",
+        shown="account name class equity initial maintenance excess open_calls quality",
         sorting=sorting,
         choices=view.choices(
             All={},
@@ -77,50 +88,6 @@ def account_list(
             Incomplete={"quality": "incomplete"},
         ),
     )
-
-
-@router.get("/account")
-def account_page(
-    view: Views,
-    name: Annotated[str, Query(alias="id")],
-    trades: str = "",
-    moves: str = "",
-    deposit: str = "",
-) -> str:
-    with view.night() as (record, run):
-        story = explain(record, name, run.day)
-        past = list(accounts.history(record, accounts.AccountFilter(name), None, run.day))
-        chart = account_chart(
-            past[-NIGHTS_CHARTED:], list(calls.calls(record, calls.CallFilter(name), run))
-        )
-        events = [each for each in timeline(record, name) if (each.issued or run.day) <= run.day]
-        trial, refusal = None, ""
-        if trades or moves or deposit or story.figures.open_calls_cents:
-            try:
-                outlook = Outlook(view.site.workspace(), record, run.day)
-                trial = what_if(outlook, name, _items(trades), _items(moves), deposit.strip())
-            except Refusal as error:
-                refusal = str(error)
-    return view.render(
-        "account.html",
-        figures=story.figures,
-        story={part.key: part for part in parts(story)},
-        chart=chart,
-        timeline=sorted(events, key=lambda each: each.issued or date.min, reverse=True),
-        trial=trial,
-        remedies=list(filter(None, map(remedy_text, trial.cases))) if trial else [],
-        refusal=refusal,
-        example=story.positions[0].contract if story.positions else "VX/Q21",
-        download=address("/api/history", account=name, through=run.day, format="csv"),
-    )
-
-
-def _items(text: str) -> list[str]:
-    """`A=1 B=2` or `A=1, B=2`, where a contract's name may itself hold spaces."""
-    tight = re.sub(r"\s*([=@])\s*", r"\1", text)
-    return [
-        item.strip(" ,;") for item in re.findall(r"[^=]+=\S*|[^=]+|=", tight) if item.strip(" ,;")
-    ]
 
 
 @router.get("/calls")

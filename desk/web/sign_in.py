@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from desk.web.forms import NOT_OURS, Post
 from desk.web.gate import TooManyGuesses
-from desk.web.guard import SIGN_IN, client_address
+from desk.web.guard import SIGN_IN, SIGN_OUT, client_address
 from desk.web.view import Views
 
 router = APIRouter(include_in_schema=False)
@@ -22,10 +22,11 @@ def _onward(address: str) -> Response:
 
 
 @router.get(SIGN_IN)
-def sign_in_page(view: Views, onward: Next = "/") -> Response:
+def sign_in_page(view: Views, onward: Next = "/", lost: str = "") -> Response:
     if not view.site.gate.has_users:
         return _onward(onward)
-    return HTMLResponse(view.render("sign_in.html", name="", refusal=""))
+    refusal = "you were signed out, so nothing was recorded; sign in and enter it again"
+    return HTMLResponse(view.render("sign_in.html", name="", refusal=refusal if lost else ""))
 
 
 @router.post(SIGN_IN)
@@ -53,7 +54,7 @@ def sign_in(request: Request, view: Views, posted: Post, onward: Next = "/") -> 
     return _onward(onward)
 
 
-@router.post("/sign-out")
+@router.post(SIGN_OUT)
 def sign_out(request: Request, view: Views, posted: Post) -> Response:
     if not posted.is_ours:
         raise HTTPException(403, NOT_OURS)

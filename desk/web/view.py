@@ -19,6 +19,7 @@ from store.queries.nights import has_tiers
 from store.runs.record import Record, RunRef
 
 PAGE_ROWS = 50
+NIGHTS_CHARTED = 260
 
 
 class NothingRun(Exception):
@@ -64,14 +65,31 @@ class View:
             self.day, self.days = run.day, [each.day for each in record.nights]
             yield record, run
 
+    @property
+    def is_latest(self) -> bool:
+        return self.days[-1:] == [self.day]
+
     def link(self, path: str, **query: object) -> str:
         return address(path, **query, date=self.chosen)
 
     def again(self, **changes: object) -> str:
         return address(self.path, **(self.query | changes))
 
+    def download(self, route: str, **changes: object) -> str:
+        """The whole of this list, with its filters, as CSV."""
+        return address(route, **(self.query | {"format": "csv", "page": None} | changes))
+
     def render(self, template: str, **values: object) -> str:
-        return render(template, **vars(self), link=self.link, again=self.again, **values)
+        return render(
+            template,
+            **vars(self),
+            is_latest=self.is_latest,
+            may_write=self.visitor.may_write and self.is_latest,
+            address=address,
+            link=self.link,
+            again=self.again,
+            **values,
+        )
 
     def listing(
         self,

@@ -88,10 +88,14 @@ class ScheduleUsed(NamedTuple):
     # It may be out of date for one of them.
     is_old: bool
 
+    @property
+    def age(self) -> str:
+        dated = f"effective {self.effective}, {counted(self.age_days, 'day')} old"
+        return dated if self.effective else "undated"
+
     def __str__(self) -> str:
-        age = f"effective {self.effective}, {counted(self.age_days, 'day')} old"
         rates = "OLD RATES" if self.is_old else "Rates"
-        return f"{rates} for {', '.join(self.products)}: {age if self.effective else 'undated'}"
+        return f"{rates} for {', '.join(self.products)}: {self.age}"
 
 
 def held_products(connection: Connection, run: RunRef) -> set[str]:

@@ -30,9 +30,9 @@ def page(firm):
 
 
 def test_from_the_front_page_to_an_account_and_a_whatif(page):
-    expect(page.locator("#health")).to_contain_text("Every account was priced and margined")
-    page.locator("#calls").get_by_role("link", name="DEMO-BITCOIN").first.click()
-    expect(page.locator("svg")).to_contain_text("Call issued")
+    expect(page.locator("#run")).to_contain_text("No figure is stale or incomplete")
+    page.locator("#sheet").locator("tr", has_text="DEMO-BITCOIN").get_by_role("link").first.click()
+    expect(page.locator("svg:visible")).to_contain_text("Call issued")
     expect(page.locator("#whatif")).to_contain_text("would clear the call")
 
     page.get_by_label("Trades").fill("XBT Oct 2018 = -20")
@@ -55,4 +55,4 @@ def test_from_the_front_page_to_an_account_and_a_whatif(page):
     page.get_by_role("link", name="Night", exact=True).click()
     page.get_by_label("Night").fill("2018-08-09")
     page.get_by_role("button", name="Show").click()
-    expect(page.locator("#calls")).to_contain_text("DEMO-PAYS")
+    expect(page.locator("#sheet")).to_contain_text("DEMO-PAYS")

@@ -1,0 +1,129 @@
+"""An account's page, and the form on it by which the desk works a call."""
+
+import re
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse, Response
+
+from desk.pages.charts import account_chart
+from desk.tools.explain import explain
+from desk.tools.outlook import Outlook
+from desk.tools.story import parts
+from desk.tools.whatif import remedy_text, what_if
+from desk.web.forms import NOT_OURS, Post, Posted
+from desk.web.view import NIGHTS_CHARTED, View, Views, address
+from jobs.notes import Note, add_note
+from jobs.reading.limits import FIELD_CHARACTERS
+from monitor.basics.errors import Refusal
+from monitor.basics.money import dollars
+from store.errors import StoreError
+from store.queries import accounts, calls
+from store.queries.sheet import SheetFilter, sheet
+from store.queries.timeline import timeline
+
+router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+Name = Annotated[str, Query(alias="id")]
+# The timeline has them all.
+NOTES_SHOWN = 8
+# For a job that holds the lock. Someone is waiting at the page.
+WAIT_SECONDS = 10
+
+
+@router.get("/account")
+def account_page(request: Request, view: Views, name: Name) -> str:
+    about, remarks = request.session.pop("recorded", (None, None))
+    return _page(view, name, recorded=remarks if about == name else None)
+
+
+@router.post("/account")
+def record_note(request: Request, view: Views, name: Name, posted: Post) -> Response:
+    def refused(status: int, why: str, typed: dict[str, str]) -> Response:
+        return HTMLResponse(_page(view, name, not_recorded=why, typed=typed), status)
+
+    if not view.visitor.may_write:
+        raise HTTPException(403, "nothing was recorded: only a user who may write can do that")
+    if not posted.is_ours:
+        # Another site's words must not be put before the user, one click from the record.
+        return refused(403, NOT_OURS, {})
+    try:
+        note = _note(view, name, posted)
+        noted = add_note(view.site.workspace(), name, view.visitor.name, note, WAIT_SECONDS)
+    except Refusal as error:
+        return refused(503 if isinstance(error, StoreError) else 400, str(error), posted.fields)
+    request.session["recorded"] = (name, noted.remarks)
+    return RedirectResponse(f"{address('/account', id=name)}#work", 303)
+
+
+def _note(view: View, name: str, posted: Posted) -> Note:
+    told = bool(posted.text("told"))
+    if told:
+        # The record will say that the customer was told of what is owed now.
+        with view.record() as record:
+            found = accounts.status(record.connection, record.night(), accounts.AccountFilter(name))
+            owed = sum(each.open_calls_cents for each in found)
+        if str(owed) != posted.text("owed"):
+            raise Refusal(f"the open calls are now {dollars(owed)}, which the page did not show")
+    day, clock = posted.text("until_date"), posted.text("until_time")
+    assign = posted.text("assign")
+    return Note(
+        text=posted.text("text"),
+        promised=posted.text("promised"),
+        until=f"{day}T{clock}" if day and clock else day,
+        # Left as it was shown, it must not undo what a colleague has assigned since.
+        assign=None if assign == posted.text("assigned") else assign,
+        told=told,
+    )
+
+
+def _page(
+    view: View,
+    name: str,
+    *,
+    recorded: list[str] | None = None,
+    not_recorded: str = "",
+    typed: dict[str, str] | None = None,
+) -> str:
+    trades, moves, deposit = (view.query.get(key, "") for key in ("trades", "moves", "deposit"))
+    with view.night() as (record, run):
+        story = explain(record, name, run.day)
+        past = list(accounts.history(record, accounts.AccountFilter(name), None, run.day))
+        issued = list(calls.calls(record, calls.CallFilter(name), run))
+        on_call = next(iter(sheet(record, run, SheetFilter(name), limit=1)), None)
+        events = [each for each in timeline(record, name) if (each.issued or run.day) <= run.day]
+        trial, refusal = None, ""
+        if trades or moves or deposit or on_call:
+            try:
+                outlook = Outlook(view.site.workspace(), record, run.day)
+                trial = what_if(outlook, name, _items(trades), _items(moves), deposit.strip())
+            except Refusal as error:
+                refusal = str(error)
+    # What people wrote belongs to no night.
+    notes = sorted((each for each in events if each.date is None), key=lambda each: each.recorded)
+    return view.render(
+        "account.html",
+        figures=story.figures,
+        on_call=on_call,
+        notes=notes[::-1][:NOTES_SHOWN] if view.is_latest else [],
+        recorded=recorded,
+        not_recorded=not_recorded,
+        typed=typed or {},
+        note_characters=FIELD_CHARACTERS,
+        story={part.key: part for part in parts(story)},
+        chart=account_chart(past[-NIGHTS_CHARTED:], issued),
+        timeline=sorted(events, key=lambda each: each.issued or date.min, reverse=True),
+        trial=trial,
+        remedies=list(filter(None, map(remedy_text, trial.cases))) if trial else [],
+        refusal=refusal,
+        example=story.positions[0].contract if story.positions else "VX/Q21",
+        download=address("/api/history", account=name, through=run.day, format="csv"),
+    )
+
+
+def _items(text: str) -> list[str]:
+    """`A=1 B=2` or `A=1, B=2`, where a contract's name may itself hold spaces."""
+    tight = re.sub(r"\s*([=@])\s*", r"\1", text)
+    return [
+        item.strip(" ,;") for item in re.findall(r"[^=]+=\S*|[^=]+|=", tight) if item.strip(" ,;")
+    ]

@@ -1,0 +1,155 @@
+"""The front page's sheet, and the form that works it. Short one VX at 20, initial is $11,000."""
+
+import html
+import re
+
+import pytest
+
+from desk.pages.html import prose
+from desk.pages.ringing import dialled
+from store.database import Database
+from tests.support.books import DAYS, prices
+from tests.support.dashboard import add_user, client, sign_in, token, visit
+
+ACCOUNTS = """account,class,name,phone
+A,speculative,Cedar Fund,555-0100
+B,speculative,Birch Partners,555-0101
+C,speculative,Alder Trust,
+"""
+FORM = "/account?id=B"
+
+
+@pytest.fixture
+def site(firm, monkeypatch):
+    """At 33, A is $2,000 in debit and owes $13,000, B owes $4,000, and C is clear."""
+    monkeypatch.setattr("desk.web.account.account_chart", lambda *_: "")  # Slow, and not the point.
+    firm.ingest("prices", *prices("VX/Q21", 20, 33, 34))
+    firm.ingest("trades", *(f"{DAYS[0]},{name},VX/Q21,-1,20,,{name}" for name in "ABC"))
+    firm.ingest("cash", f"{DAYS[0]},A,11000", f"{DAYS[0]},B,20000", f"{DAYS[0]},C,90000")
+    firm("ingest", firm.write("accounts.csv", ACCOUNTS))
+    firm.run(DAYS[1])
+    add_user(firm, "day desk")
+    site = client(firm)
+    sign_in(site, "day desk", follow_redirects=False)
+    return site
+
+
+def words(page, start=""):
+    """The text of a page, from the element with that id to the end of its section."""
+    text = page.split(f'id="{start}"')[1].split("</section>")[0] if start else page
+    return " ".join(html.unescape(re.sub(r"^[^<]*>|<[^>]*>", "", text)).split())
+
+
+def send(site, path=FORM, headers=None, **fields):
+    """With the hidden fields of the page, as a browser would."""
+    hidden = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', site.get(path).text)
+    return site.post(path, data=dict(hidden) | fields, headers=headers)
+
+
+def notes(firm, account="B"):
+    return [row["detail"] for row in firm.rows("calls", "timeline", account) if not row["date"]]
+
+
+def test_the_front_page_and_the_report_say_whom_to_ring_and_total_debits_apart(firm, site):
+    for page in (site.get("/").text, (firm.folder / firm("report").out.strip()).read_text()):
+        assert words(page, "first").startswith("Ring first Cedar Fund 555-0100 for $13,000.00")
+        assert "To clear$17,000.002 accounts" in words(page, "totals")
+        assert "In debit$2,000.001 account" in words(page, "totals")
+        assert '<span class="debit">-2,000.00' in page
+        assert 'class="banner good"' not in page
+    assert 'class="banner good"' in site.get(f"/?date={DAYS[0]}").text
+
+
+def test_whom_to_ring_moves_on_as_the_desk_works_and_comes_back_to_a_broken_promise(firm, site):
+    def first():
+        return words(site.get("/").text, "first")
+
+    send(site, "/account?id=A", promised="12,999.99", until_date=DAYS[2])
+    assert "Cedar Fund" in first()
+    send(site, "/account?id=A", promised="$13,000", until_date=DAYS[2], until_time="09:30")
+    assert "Birch Partners 555-0101 for $4,000.00" in first()
+    send(site, told="on", assign="day desk", text="Rang twice")
+    assert first().startswith("Every account on call has been told")
+    assert firm.column("promised promised_by assignee told_by last_note", "sheet") == [
+        ("13000.00", f"{DAYS[2]}T09:30:00-05:00", None, None, None),
+        (None, None, "day desk", "day desk", "Rang twice"),
+    ]
+    for query in ("assignee=Day+Desk", "q=birch+"):
+        listed = words(site.get(f"/sheet?{query}").text, "sheet")
+        assert ("Birch" in listed, "Cedar" in listed) == (True, False)
+    firm.run(DAYS[2])
+    assert "Cedar Fund 555-0100 for $14,000.00" in first()
+    assert "broke its promise" in first()
+    firm("verify")
+
+
+def test_a_refused_form_records_nothing_and_keeps_what_was_typed(firm, site, monkeypatch):
+    typed = {"text": "Wire <tomorrow>", "told": "on"}
+    for fields, why in (
+        ({"promised": "4.000,00", "until_date": DAYS[2]}, "is not an amount"),
+        ({"promised": "4000", "until_time": "14:00"}, "needs the time"),
+        ({"owed": "100"}, "open calls are now $4,000.00"),
+    ):
+        answer = send(site, **typed, **fields)
+        assert (answer.status_code, why in words(answer.text, "work")) == (400, True)
+        assert "Wire &lt;tomorrow&gt;</textarea>" in answer.text
+    monkeypatch.setattr("desk.web.account.WAIT_SECONDS", 0)
+    with Database(firm.address) as job, job.lock():
+        answer = send(site, **typed)
+    assert (answer.status_code, "Wire &lt;tomorrow&gt;" in answer.text) == (503, True)
+    assert notes(firm) == []
+
+
+def test_a_note_leaves_a_colleagues_assignment_alone_and_any_account_may_have_one(firm, site):
+    firm("calls", "note", "B", "--assign", "night desk", "--by", "night desk")
+    send(site, text="From a page opened earlier", assigned="", assign="")
+    assert firm.column("assignee", "sheet", "B") == ["night desk"]
+    send(site, assign="")
+    assert firm.column("assignee", "sheet", "B") == [None]
+    assert "Recorded." in words(send(site, "/account?id=C", text="Away in August").text, "work")
+    assert notes(firm, "C") == ["day desk: Away in August"]
+
+
+def test_only_a_user_who_may_write_records_and_only_from_our_own_page(firm, site, monkeypatch):
+    monkeypatch.setenv("MARGINWATCH_WEB__PASSWORD", "shared")
+    firm.settings('[web]\nproxies = ["192.0.2.9"]\nuser_header = "X-User"')
+    add_user(firm, "audit", "--read-only")
+    app = client(firm).app
+
+    def post(browser, **options):
+        sent = {"text": "hello", "csrf_token": token(browser, "/sign-in")}
+        return browser.post(FORM, data=sent, **options)
+
+    auditor = visit(app)
+    sign_in(auditor, "audit", follow_redirects=False)
+    assert "<textarea" not in auditor.get(FORM).text
+    refused = [
+        post(auditor),
+        post(visit(app), auth=("day desk", "shared")),
+        post(visit(app, "192.0.2.9"), headers={"x-user": "a stranger"}),
+        send(site, text="hello", csrf_token=""),
+        send(site, text="hello", headers={"sec-fetch-site": "cross-site"}),
+    ]
+    assert [answer.status_code for answer in refused] == [403] * 5
+    assert "nothing was recorded" in post(visit(app)).text
+    assert notes(firm) == []
+    post(visit(app, "192.0.2.9"), headers={"x-user": "Day Desk"})
+    assert notes(firm) == ["day desk: hello"]
+
+    monkeypatch.delenv("MARGINWATCH_WEB__PASSWORD")
+    firm.settings()
+    (firm.folder / "users.toml").unlink()
+    assert "<textarea" not in client(firm).get(FORM).text
+    assert client(firm).post(FORM, data={"text": "hello"}).status_code == 403
+
+
+def test_a_number_is_a_link_only_where_it_would_dial_as_meant():
+    written = ("(312) 555-0100", "+44 (0)20 7946 0000", "555-0100 x12", "555-0100 555-0101")
+    assert list(map(dialled, written)) == ["3125550100", "+442079460000", None, None]
+
+
+def test_prose_is_escaped_and_keeps_each_figure_whole():
+    assert prose("<b> -$1,200.50 by 2021-07-22, VX/Q21") == (
+        '&lt;b&gt; <span class="figure">-$1,200.50</span> by '
+        '<span class="figure">2021-07-22</span>, VX/Q21'
+    )
