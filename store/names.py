@@ -9,6 +9,7 @@ from monitor.basics.columns import Ints
 from monitor.basics.frames import Frame
 from monitor.products.contracts import Contract
 from store import bulk
+from store.inputs.log import read_identities
 from store.sql import among, last_id, numbered_texts, rows, scalar
 
 
@@ -42,12 +43,14 @@ def number_contracts(
 
 
 def account_names(connection: Connection, ids: Sequence[int]) -> dict[int, str]:
+    """Each one's present id."""
     if not ids:
         return {}
-    where = f"id {among(ids)}" if len(ids) < 1000 else f"id BETWEEN {min(ids):d} AND {max(ids):d}"
-    return {
-        row.id: row.name for row in rows(connection, f"SELECT id, name FROM account WHERE {where}")
-    }
+    identities = read_identities(connection)
+    now = [identities.current_of(each) for each in ids]
+    where = f"id {among(now)}" if len(now) < 1000 else f"id BETWEEN {min(now):d} AND {max(now):d}"
+    found = {r.id: r.name for r in rows(connection, f"SELECT id, name FROM account WHERE {where}")}
+    return {each: found[number] for each, number in zip(ids, now, strict=True) if number in found}
 
 
 def first_input_naming(connection: Connection, account_id: int) -> int:

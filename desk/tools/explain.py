@@ -150,7 +150,7 @@ def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> 
     prices = prices_on(connection, log, rulebook, {day_of(day) for day, _ in marks})
     priced = prices[["day", "contract_id", "input_id"]].to_numpy().tolist()
     return {
-        *story.inputs_naming(connection, account, plan.inputs.batches),
+        *story.inputs_naming(connection, log.identities.all_of([account]), plan.inputs.batches),
         *terms["input_id"].tolist(),
         *(source for day, number, source in priced if (day, log.contracts[number]) in marks),
     }

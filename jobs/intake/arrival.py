@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from config.settings import FileSettings
 from jobs.intake import corrections, rereading
+from jobs.intake.renaming import numbered_renames
 from jobs.intake.withdrawal import first_night_from, is_named, standing_file
 from jobs.reading.dates import date_in_name
 from jobs.reading.files import Reading
@@ -183,6 +184,11 @@ class _Arrival:
 
     def _add_rows(self) -> tuple[InputLog, list[Batch], dict[Kind, Change]]:
         batches = [batch for kind in self._kinds for batch in self._add_batches(kind)]
+        given = [each for section in self._reading.sections for each in section.renames]
+        others = self._before.adding(self._file, [])
+        renames, notes = numbered_renames(self._connection, given, others, self._file.id)
+        self._file = self._file._replace(renames=renames)
+        self._reading.notes.extend(notes)
         after = replace(
             self._before.adding(self._file, batches), contracts=stored_contracts(self._connection)
         )
@@ -282,7 +288,8 @@ def _fingerprint(sha256: str, reading: Reading, options: IngestOptions) -> str:
         for name in sorted(section.rows.select_dtypes("integer").columns):
             total.update(section.rows[name].to_numpy("<i8").tobytes())
         # Release 1.0.0 did not read these, so a file sent again for them is new.
-        total.update("".join(n for n in ("phone", "email") if n in section.rows).encode())
+        unread = [name for name in ("phone", "email") if name in section.rows]
+        total.update("".join([*unread, *map(str, section.renames)]).encode())
     return total.hexdigest()
 
 

@@ -1,10 +1,11 @@
 """Accounts: how each is margined, who it is, and what has become of it."""
 
+import numpy as np
 import pandas as pd
 
 from jobs.reading import limits
 from jobs.reading.section import ReadOptions, Section, one_per_key
-from jobs.reading.sheet import Sheet
+from jobs.reading.sheet import Column, Sheet
 from monitor.basics.money import PAR_BP
 from monitor.basics.vocabulary import AccountClass, Category, InputKind
 
@@ -43,11 +44,31 @@ def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     )
     if _gives_closing_days(sheet):
         rows = rows.assign(closed=sheet.days("closed", 0))
+    renames = _renames(sheet, accounts)
     sheet.note(sheet.columns["class"].blank, "no class, so speculative")
     rows = one_per_key(sheet, rows, ["account_id"], "account", "account")
     unstated = [term for column, term in _TERMS.items() if column not in sheet]
     unstated += ["closed"] * ("closed" not in rows)
-    return Section(InputKind.ACCOUNTS, rows, accounts.texts, unstated=unstated)
+    return Section(InputKind.ACCOUNTS, rows, accounts.texts, unstated=unstated, renames=renames)
+
+
+def _renames(sheet: Sheet, accounts: Column) -> list[tuple[str, str]]:
+    """Each new id, and its former one."""
+    if "formerly" not in sheet:
+        return []
+    ids = pd.DataFrame(
+        {"new": accounts.series, "former": sheet.text("formerly", limits.ID_CHARACTERS).series}
+    )
+    ids = ids[(ids["former"] != "") & (ids["former"] != ids["new"])].drop_duplicates()
+    pairs = list(zip(ids["new"], ids["former"], strict=True))
+    given = set(pairs)
+    swapped = np.array([(former, new) in given for new, former in pairs], np.bool_)
+    for rows, cause in (
+        (ids.duplicated("former").to_numpy(), "is the former id of another account too"),
+        (swapped, "would swap two accounts' ids, and an id cannot be used again"),
+    ):
+        sheet.refuse(ids.index.to_numpy(np.int64)[rows], "formerly", cause)
+    return pairs
 
 
 def _gives_closing_days(sheet: Sheet) -> bool:

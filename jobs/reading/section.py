@@ -56,6 +56,8 @@ class Section:
     empty_day: date | None = None
     # Terms for which the file has no column, so that accounts keep what they had.
     unstated: Sequence[str] = ()
+    # Each new account id, with its former one.
+    renames: Sequence[tuple[str, str]] = ()
     # The business days whose trades or cash it gives in full, so that one with no rows had none.
     covered: Sequence[date] = ()
 

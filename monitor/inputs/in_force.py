@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from monitor.basics.columns import ints
+from monitor.basics.columns import Ints, ints
 from monitor.basics.days import day_number
 from monitor.inputs.entries import counting_entries
 from monitor.inputs.kinds import Counting, Kind
@@ -29,13 +29,13 @@ def in_force(
     rows = standing_rows(rows, log)
     match kind.counting:
         case Counting.TERMS:
-            return terms_on(day_number(day), rows, log)
+            return terms_on(day_number(day), _by_first_ids(kind, rows, log), log)
         case Counting.PRICE:
             rows = counting_prices(rows, log, rulebook)
         case Counting.ENTRY:
             rows = counting_entries(kind, rows, log, rulebook.calendar)
         case Counting.STATEMENT:
-            rows = _last_statements(kind, rows, log)
+            rows = _last_statements(kind, _by_first_ids(kind, rows, log), log)
     return rows if day == date.max else rows[ints(rows, "day") <= day_number(day)]
 
 
@@ -47,6 +47,26 @@ def standing_rows(rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:
     days, inputs = facts.reshape(-1, 2)[codes].T
     rows = rows.assign(day=days, input_id=inputs)
     return rows if inputs.all() else rows[inputs > 0]
+
+
+def first_ids(ids: Ints, log: InputLog) -> Ints:
+    """The accounts that `ids` name."""
+    codes, found = pd.factorize(ids)
+    return np.array([log.identities.first_of(each) for each in found.tolist()], np.int64)[codes]
+
+
+def _by_first_ids(kind: Kind, rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:
+    """One file may name an account by its old id and its new, as on the day of the change.
+
+    The new id's terms stand. Statements add up, unless one merely repeats the other.
+    """
+    if not log.identities.first:
+        return rows
+    is_current = np.isin(ints(rows, "account_id"), list(log.identities.current.values()))
+    rows = rows.assign(account_id=first_ids(ints(rows, "account_id"), log))
+    said = () if kind.counting is Counting.TERMS else kind.figures
+    rows = rows.take(np.argsort(is_current, kind="stable"))
+    return rows.drop_duplicates(["batch_id", "account_id", *said], keep="last")
 
 
 def _last_statements(kind: Kind, rows: pd.DataFrame, log: InputLog) -> pd.DataFrame:

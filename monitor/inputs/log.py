@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from monitor.basics.vocabulary import InputKind
 from monitor.inputs.kinds import Kind
+from monitor.inputs.renames import Identities, Rename
 from monitor.products.contracts import Contract
 
 # What is meant by entries that repeat an earlier file's, with no id to tell.
@@ -28,6 +29,7 @@ class File(NamedTuple):
     broker: str = ""
     # The edition of the readers that took it in.
     readers: int = 1
+    renames: tuple[Rename, ...] = ()
 
 
 class Batch(NamedTuple):
@@ -91,6 +93,10 @@ class InputLog:
     def standing(self) -> dict[int, File]:
         out = self.withdrawn | self.replaced_by.keys()
         return {number: file for number, file in self.files.items() if number not in out}
+
+    @cached_property
+    def identities(self) -> Identities:
+        return Identities(each for file in self.standing.values() for each in file.renames)
 
     @cached_property
     def by_id(self) -> dict[int, Batch]:

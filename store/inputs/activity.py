@@ -10,14 +10,14 @@ from sqlalchemy import Connection
 from monitor.accounts.close import DECLARED, FILL, Activity
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame, frame, from_pandas
-from monitor.inputs.in_force import in_force, standing_rows
+from monitor.inputs.in_force import first_ids, in_force, standing_rows
 from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.reports import charged_twice
 from monitor.rates.rulebook import Rulebook
 from store import bulk
 from store.inputs import sent
-from store.sql import EVERY_ACCOUNT, Span, within
+from store.sql import EVERY_ACCOUNT, Span, among, within
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ def night_inputs(
 ) -> NightInputs:
     days = range(day_number(after) + 1, day_number(day) + 1)
     kinds = [kind for kind in KINDS.values() if kind.is_activity]
+    ids = [*accounts, *log.identities.later_within(accounts)]
     out = {
-        kind: put_out(connection, kind, log, rulebook, days, accounts)
+        kind: put_out(connection, kind, log, rulebook, days, (min(ids), max(ids)))
         for kind in kinds
         if kind.counting is Counting.ENTRY
     }
@@ -89,23 +90,27 @@ def put_out(
 def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -> Activity:
     log, positions = inputs.log, inputs.batches_of(POSITIONS)
 
+    named = _naming(log, accounts)
+
     def rows(kind: Kind) -> Frame:
         if not (batches := inputs.batches_of(kind)):
             return frame(["batch_id", *bulk.columns_of(kind.table)])
-        found = sent.figures_where(
-            connection, kind, f"{sent.in_batches(batches)} AND {within(accounts)}"
-        )
+        found = sent.figures_where(connection, kind, f"{sent.in_batches(batches)} AND {named}")
         if kind in inputs.put_out:
             return _without(found, inputs.put_out[kind])
-        if kind.counting is Counting.STATEMENT and len(batches) > 1:
+        if kind.counting is Counting.STATEMENT and (len(batches) > 1 or log.identities.first):
             return from_pandas(in_force(kind, sent.as_sent(kind, log, found), log, inputs.rulebook))
         return found
 
     trades, cash = rows(TRADES), rows(CASH)
     if ledgers := [each for each in inputs.batches_of(CASH) if log.files[each.input_id].broker]:
-        where = f"{sent.in_batches(ledgers)} AND {within(accounts)}"
+        where = f"{sent.in_batches(ledgers)} AND {named}"
         charged = trades["account_id"][trades["fee_cents"] != 0]
         cash = _without(cash, charged_twice(sent.rows_where(connection, CASH, log, where), charged))
+    if log.identities.first:
+        trades, cash = (
+            each.assign(account_id=first_ids(each["account_id"], log)) for each in (trades, cash)
+        )
     at_settlement = trades["at_settlement"] == 1
     return Activity(
         terms=from_pandas(
@@ -121,6 +126,14 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
     )
 
 
+def _naming(log: InputLog, accounts: Span, column: str = "account_id") -> str:
+    """SQL: the row names an account of the range, by any of its ids."""
+    if not (renamed := log.identities.first):
+        return within(accounts, column)
+    own = f"{within(accounts, column)} AND {column} NOT {among(renamed)}"
+    return f"({own} OR {column} {among(log.identities.later_within(accounts))})"
+
+
 def _without(entries: Frame, out: pd.DataFrame) -> Frame:
     keys = from_pandas(out, sent.ENTRY_KEY).assign(out=1)
     return entries.where(entries.look_up("out", keys, sent.ENTRY_KEY) == 0)
@@ -133,7 +146,9 @@ def _figures(kind: Kind, rows: Frame) -> Frame:
 def terms_in_force(
     connection: Connection, log: InputLog, rulebook: Rulebook, day: date, accounts: Span
 ) -> pd.DataFrame:
-    rows = sent.terms_rows(connection, log, day_number(day), within(accounts, "a.id"), titles=False)
+    rows = sent.terms_rows(
+        connection, log, day_number(day), _naming(log, accounts, "a.id"), titles=False
+    )
     return in_force(ACCOUNTS, rows, log, rulebook, day)
 
 

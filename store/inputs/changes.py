@@ -17,6 +17,7 @@ from monitor.rates.rulebook import Rulebook
 from store.inputs import sent
 from store.inputs.activity import first_activity
 from store.names import first_input_naming
+from store.sql import among
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,13 @@ class _Step:
         """On each day from which the terms of the accounts named can be others."""
         since = min(batch.day for batch in turned)
         days = sorted({ALWAYS, *(batch.day for batch in batches if batch.day >= since)})
-        named = f"a.id IN (SELECT account_id FROM terms WHERE {sent.in_batches(turned)})"
+        renamed = {
+            n
+            for log in (self.before, self.after)
+            for n in log.identities.all_of(log.identities.first)
+        }
+        named = f"""(a.id IN (SELECT account_id FROM terms WHERE {sent.in_batches(turned)})
+            OR a.id {among(renamed)})"""
 
         def on(day: int, log: InputLog) -> pd.DataFrame:
             rows = sent.terms_rows(self.connection, log, day, named, titles=True)
@@ -111,13 +118,25 @@ class _Step:
         )
         answers = Answers(ACCOUNTS, after, before, after)
         differing = answers.differing()
+        moved = self._days_of_moved_rows()
         if differing.empty:
-            return Change(answers, set())
+            return Change(answers, moved)
         # Terms change nothing before their account has activity, so a new one restates no night.
         named_in = first_input_naming(self.connection, int(differing["account_id"].min()))
         active = first_activity(self.connection, self.after, self.rulebook, named_in)
         since = int(differing["day"].min())
-        return Change(answers, {max(since, day_number(active))} if active else set())
+        return Change(answers, moved | {max(since, day_number(active))} if active else moved)
+
+    def _days_of_moved_rows(self) -> set[int]:
+        """The first day with activity under an id that now stands for another account."""
+        before, after = self.before.identities, self.after.identities
+        moved = [n for n in before.first | after.first if before.first_of(n) != after.first_of(n)]
+        firsts = (
+            sent.first_day_naming(self.connection, kind, self.after, moved)
+            for kind in KINDS.values()
+            if moved and kind.is_activity
+        )
+        return {day for day in firsts if day}
 
 
 def _days(answers: Answers) -> set[int]:

@@ -5,8 +5,9 @@ import json
 from sqlalchemy import Connection
 
 from monitor.inputs.log import Batch, File, InputLog
+from monitor.inputs.renames import Identities
 from monitor.products.contracts import Contract
-from store.sql import rows
+from store.sql import rows, scalar
 
 EVERY_INPUT = 2**31 - 1
 
@@ -24,6 +25,7 @@ def read_log(connection: Connection, known: int = EVERY_INPUT) -> InputLog:
         options = json.loads(text or "{}")
         stated |= options.pop("stated", {})
         replaces = tuple(options.pop("replaces", ()))
+        options["renames"] = tuple(map(tuple, options.get("renames", ())))
         files[number] = File(number, name, sha256, fingerprint, replaces=replaces, **options)
     sql = """SELECT id, input_id, kind, day, complete, fallback, row_count FROM batch
         WHERE input_id <= :known ORDER BY id"""
@@ -34,12 +36,18 @@ def read_log(connection: Connection, known: int = EVERY_INPUT) -> InputLog:
     return InputLog(files, withdrawals, batches, stored_contracts(connection))
 
 
+def read_identities(connection: Connection, known: int = EVERY_INPUT) -> Identities:
+    """Few books rename an account, and the others need not read their log for it."""
+    sql = """SELECT 1 FROM sending WHERE options LIKE '%"renames"%' LIMIT 1"""
+    return read_log(connection, known).identities if scalar(connection, sql) else Identities()
+
+
 def options_text(file: File, batches: list[Batch]) -> str:
     """What `read_log` needs beyond the tables' columns. A default is left out."""
     defaults = File._field_defaults
     options = {
         name: value
-        for name in ("repeats", "daily_ids", "replaces", "broker", "readers")
+        for name in ("repeats", "daily_ids", "replaces", "broker", "readers", "renames")
         if (value := getattr(file, name)) != defaults[name]
     }
     if stated := {batch.id: batch.stated for batch in batches if batch.stated}:

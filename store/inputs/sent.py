@@ -17,7 +17,7 @@ from monitor.inputs.kinds import ACCOUNTS, PRICES, Kind
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.reports import DAYS_APART
 from store import bulk
-from store.sql import EVERY_ACCOUNT, Span, among, within
+from store.sql import EVERY_ACCOUNT, Span, among, scalar, within
 
 ENTRY_KEY = ["batch_id", "account_id", "line"]
 # A daily id is stored with `@` and its day's five digits, so that the index tells days apart.
@@ -155,6 +155,16 @@ def contested_statements(
     """The rows of the accounts that more than one of `batches` names."""
     where = _several_name(kind, _on_shared_days(batches), EVERY_ACCOUNT)
     return rows_where(connection, kind, log, where)
+
+
+def first_day_naming(
+    connection: Connection, kind: Kind, log: InputLog, accounts: Collection[int]
+) -> int | None:
+    sql = f"""SELECT min(day) FROM batch b WHERE id {among(b.id for b in log.batches_of(kind))}
+        AND EXISTS (SELECT 1 FROM {kind.table} WHERE batch_id = b.id
+            AND account_id {among(accounts)})"""
+    day: int | None = scalar(connection, sql)
+    return day
 
 
 def terms_rows(

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import AccountClass, Quality
+from store.inputs.log import read_identities
 from store.queries.contacts import Contacts
 from store.queries.fields import Sql, as_rows, named, selected, sql_of
 from store.runs.record import Record, RunRef, rows_of
@@ -20,7 +21,7 @@ _COVER = "CAST(x.equity_cents AS float) / NULLIF(x.maintenance_cents, 0)"
 # On doubtful data nothing is known to be free.
 _FREE = """CASE WHEN x.quality = 0 AND x.equity_cents > x.initial_cents
     THEN x.equity_cents - x.initial_cents ELSE 0 END"""
-_FROM = "FROM account_night x JOIN account a ON a.id = x.account_id"
+_FROM = "FROM account_night x JOIN {} a ON a.id = x.account_id"
 
 
 class AccountNight(NamedTuple):
@@ -78,7 +79,7 @@ def account_id(connection: Connection, name: str) -> int:
     found = None if "\0" in name else scalar(connection, sql, name=name)
     if found is None:
         raise UnknownName(f"there is no account {name!r}; ids are matched exactly, see `status`")
-    return int(found)
+    return read_identities(connection).first_of(found)
 
 
 def holds_product(connection: Connection, product: str, night: str) -> str:
@@ -95,8 +96,8 @@ def _read(
     contacts: Contacts, runs: Sequence[RunRef], only: AccountFilter, order: str
 ) -> Iterator[AccountNight]:
     where, values = only.where(contacts)
-    sql = f"""SELECT {selected(AccountNight).format(name=contacts.name)} {_FROM}
-        WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
+    sql = f"""SELECT {selected(AccountNight).format(name=contacts.name)}
+        {_FROM.format(contacts.table)} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
     return as_rows(AccountNight, streamed(contacts.connection, sql, **values))
 
 
@@ -133,8 +134,9 @@ def status(
 
 
 def count_accounts(connection: Connection, run: RunRef, only: AccountFilter) -> int:
-    where, values = only.where(Contacts(connection))
-    sql = f"SELECT count(*) {_FROM} WHERE {rows_of([run])} AND {where}"
+    contacts = Contacts(connection)
+    where, values = only.where(contacts)
+    sql = f"SELECT count(*) {_FROM.format(contacts.table)} WHERE {rows_of([run])} AND {where}"
     return int(scalar(connection, sql, **values))
 
 

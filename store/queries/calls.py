@@ -92,7 +92,7 @@ def calls(
     if only.open_during:
         wanted.append(_open_during(record, *only.open_during))
     sql = f"""SELECT a.name, c.*, {overdue_since}, {contacts.name}
-        FROM ({" UNION ALL ".join(parts)}) c JOIN account a ON a.id = c.account_id
+        FROM ({" UNION ALL ".join(parts)}) c JOIN {contacts.table} a ON a.id = c.account_id
         WHERE {" AND ".join(wanted)} ORDER BY {order} {page}"""
     return (_call(*row) for row in streamed(connection, sql, **values))
 
@@ -117,7 +117,7 @@ def _open_during(record: Record, first: date, last: date) -> str:
 def calls_in(connection: Connection, runs: Sequence[RunRef]) -> dict[tuple[int, int], Call]:
     """The calls that `runs` closed or left open, by account id and day of issue."""
     sql = f"""SELECT a.name, c.* FROM ({" UNION ALL ".join(_standing(runs, "1 = 1", None))}) c
-        JOIN account a ON a.id = c.account_id"""
+        JOIN {Contacts(connection).table} a ON a.id = c.account_id"""
     return {(row[1], row[2]): _call(*row) for row in streamed(connection, sql)} if runs else {}
 
 

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from monitor.inputs.kinds import ACCOUNTS
 from monitor.inputs.log import Batch
-from store.inputs.log import EVERY_INPUT, read_log
+from monitor.inputs.renames import Identities
+from store.inputs.log import EVERY_INPUT, read_identities, read_log
 from store.sql import among, numbered_texts, rows, scalar, timestamp
 
 # No id or name is longer, and a database refuses a pattern that is very long.
@@ -28,19 +29,51 @@ class Contacts:
     known_at: datetime | None = None
 
     @cached_property
+    def _known(self) -> int:
+        if not self.known_at:
+            return EVERY_INPUT
+        sql = "SELECT max(id) FROM input WHERE received_at <= :at"
+        return scalar(self.connection, sql, at=timestamp(self.known_at)) or 0
+
+    @cached_property
     def _batches(self) -> list[Batch]:
-        known = EVERY_INPUT
-        if self.known_at:
-            sql = "SELECT max(id) FROM input WHERE received_at <= :at"
-            known = scalar(self.connection, sql, at=timestamp(self.known_at)) or 0
-        return read_log(self.connection, known).batches_of(ACCOUNTS)
+        return read_log(self.connection, self._known).batches_of(ACCOUNTS)
+
+    @cached_property
+    def _identities(self) -> Identities:
+        return read_identities(self.connection, self._known)
+
+    @cached_property
+    def _later_ids(self) -> list[str]:
+        """The columns of `table` that number a renamed account's later ids."""
+        most = max(map(len, self._identities.later.values()), default=0)
+        return [f"column{place}" for place in range(3, most + 3)]
+
+    @cached_property
+    def table(self) -> str:
+        """To join as `a`: the accounts, each with its present id as its `name`."""
+        known, columns = self._identities, self._later_ids
+        if not columns:
+            return "account"
+        values = ", ".join(
+            str((first, known.current[first], *later, *[first] * (len(columns) - len(later))))
+            for first, later in known.later.items()
+        )
+        return f"""(SELECT k.id, coalesce(n.name, k.name) AS name, {", ".join(columns)}
+            FROM account k LEFT JOIN (VALUES {values}) v ON v.column1 = k.id
+            LEFT JOIN account n ON n.id = v.column2)"""
+
+    @property
+    def _ids(self) -> str:
+        return ", ".join(f"a.{column}" for column in ("id", *self._later_ids))
 
     def _latest(self, column: str) -> str:
         stating = [batch.id for batch in self._batches if column in batch.stated]
         if not stating:
             return "CAST(NULL AS text)"
-        return f"""(SELECT NULLIF(t.{column}, '') FROM terms t WHERE t.account_id = a.id
-            AND t.batch_id + 0 {among(stating)} ORDER BY t.batch_id DESC LIMIT 1)"""
+        return f"""(SELECT NULLIF(t.{column}, '') FROM terms t WHERE t.account_id IN ({self._ids})
+            AND t.batch_id + 0 {among(stating)}
+            ORDER BY t.batch_id DESC, t.account_id DESC LIMIT 1)"""
 
     @property
     def name(self) -> str:
@@ -55,7 +88,7 @@ class Contacts:
         return self._latest("email")
 
     def matching(self, text: str) -> tuple[str, dict[str, object]]:
-        """The test that the id or the name holds `text` in any letter case, and what to bind.
+        """The test that an id or the name holds `text` in any letter case, and what to bind.
 
         Both cases are spelt out, since SQLite, and PostgreSQL in some locales, fold only ASCII.
         """
@@ -69,13 +102,15 @@ class Contacts:
 
         pattern = "".join(map(either_case, text.replace("\0", "")[:_LONGEST_SEARCH]))
         holds, pattern = ("GLOB", f"*{pattern}*") if is_sqlite else ("~", pattern)
-        return f"(a.name {holds} :search OR {self.name} {holds} :search)", {"search": pattern}
+        tests = [f"a.name {holds} :search", f"{self.name} {holds} :search"]
+        if self._later_ids:
+            former = f"SELECT 1 FROM account WHERE id IN ({self._ids}) AND name {holds} :search"
+            tests.append(f"EXISTS ({former})")
+        return f"({' OR '.join(tests)})", {"search": pattern}
 
 
 def holder_names(contacts: Contacts, accounts: Iterable[str]) -> dict[str, str | None]:
     """By account id, for rows that were computed and not read."""
     listed, texts = numbered_texts(contacts.connection, list(accounts))
-    sql = (
-        f"SELECT a.name, {contacts.name} FROM {listed} CROSS JOIN account a WHERE a.name = t.value"
-    )
+    sql = f"SELECT a.name, {contacts.name} FROM {listed} CROSS JOIN {contacts.table} a WHERE a.name = t.value"
     return {row[0]: row[1] for row in rows(contacts.connection, sql, texts=texts)}

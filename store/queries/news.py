@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from monitor.basics.vocabulary import CallEventKind, Flag, Quality
+from store.queries.contacts import Contacts
 from store.runs.record import RunRef, rows_of
 from store.sql import AnyRow, among, rows, scalar, total
 
@@ -12,9 +13,9 @@ MOST_ROWS = 500
 _FIGURES = "SELECT a.name, x.equity_cents, x.maintenance_cents, count(*) OVER () AS total"
 
 
-def _beside(run: RunRef | None, before: RunRef | None) -> str:
+def _beside(connection: Connection, run: RunRef | None, before: RunRef | None) -> str:
     """SQL: the accounts `x` of `run`, each with its row `b` of `before`, if it has one."""
-    return f"""FROM account_night x JOIN account a ON a.id = x.account_id
+    return f"""FROM account_night x JOIN {Contacts(connection).table} a ON a.id = x.account_id
         LEFT JOIN account_night b ON b.account_id = x.account_id AND {rows_of([before], "b")}
         WHERE {rows_of([run])}"""
 
@@ -22,7 +23,7 @@ def _beside(run: RunRef | None, before: RunRef | None) -> str:
 def call_events(connection: Connection, run: RunRef, *kinds: CallEventKind) -> Sequence[AnyRow]:
     sql = f"""SELECT a.name, x.*, n.equity_cents, n.maintenance_cents, n.quality, n.flags,
             count(*) OVER () AS total, {total("x.event_cents", "OVER ()")} AS total_cents
-        FROM call_event x JOIN account a ON a.id = x.account_id
+        FROM call_event x JOIN {Contacts(connection).table} a ON a.id = x.account_id
         JOIN account_night n ON n.run_id = x.run_id AND n.account_id = x.account_id
         WHERE {rows_of([run])} AND x.event {among(kinds)}
         ORDER BY x.event_cents DESC, x.account_id, x.issued LIMIT {MOST_ROWS}"""
@@ -38,7 +39,7 @@ def newly_near(
         return f"""{side}.equity_cents - {side}.maintenance_cents
             < {side}.maintenance_cents / 10000.0 * :share"""
 
-    sql = f"""{_FIGURES} {_beside(run, before)}
+    sql = f"""{_FIGURES} {_beside(connection, run, before)}
         AND x.open_calls_cents = 0 AND x.maintenance_cents > 0 AND {near("x")}
         AND (b.run_id IS NULL OR NOT {near("b")})
         ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
@@ -48,7 +49,7 @@ def newly_near(
 def newly_of_quality(
     connection: Connection, run: RunRef, before: RunRef | None, quality: Quality
 ) -> Sequence[AnyRow]:
-    sql = f"""{_FIGURES} {_beside(run, before)}
+    sql = f"""{_FIGURES} {_beside(connection, run, before)}
         AND x.quality = :quality AND coalesce(b.quality, 0) <> :quality
         ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
     return rows(connection, sql, quality=int(quality))
@@ -57,7 +58,7 @@ def newly_of_quality(
 def newly_flagged(
     connection: Connection, run: RunRef, before: RunRef | None, flag: Flag
 ) -> Sequence[AnyRow]:
-    sql = f"""{_FIGURES} {_beside(run, before)}
+    sql = f"""{_FIGURES} {_beside(connection, run, before)}
         AND (x.flags & :flag) <> 0 AND (coalesce(b.flags, 0) & :flag) = 0
         ORDER BY x.equity_cents - x.maintenance_cents, x.account_id LIMIT {MOST_ROWS}"""
     return rows(connection, sql, flag=int(flag))
@@ -70,7 +71,7 @@ def unexplained_rises(
     rise = """x.equity_cents - b.equity_cents - x.variation_cents - x.transfers_cents
         - x.interest_cents + x.fees_cents - x.adjustments_cents"""
     sql = f"""SELECT a.name, {rise} AS rise, x.open_calls_cents, count(*) OVER () AS total
-        {_beside(run, before)} AND (x.flags & :flag) <> 0 AND NOT EXISTS (
+        {_beside(connection, run, before)} AND (x.flags & :flag) <> 0 AND NOT EXISTS (
             SELECT 1 FROM account_night r WHERE r.account_id = x.account_id
             AND {rows_of([replaced], "r")} AND (r.flags & :flag) <> 0)
         ORDER BY rise DESC, x.account_id LIMIT {MOST_ROWS}"""
@@ -85,8 +86,10 @@ def count_changed(connection: Connection, run: RunRef, earlier: RunRef | None) -
     """Accounts whose equity, requirement, calls or quality differ between two runs of a night."""
     fields = ("equity_cents", "initial_cents", "maintenance_cents", "open_calls_cents", "quality")
     differs = " OR ".join(f"x.{name} <> b.{name}" for name in fields)
-    changed = f"SELECT count(*) {_beside(run, earlier)} AND (b.run_id IS NULL OR {differs})"
-    gone = f"SELECT count(*) {_beside(earlier, run)} AND b.run_id IS NULL"
+    changed = (
+        f"SELECT count(*) {_beside(connection, run, earlier)} AND (b.run_id IS NULL OR {differs})"
+    )
+    gone = f"SELECT count(*) {_beside(connection, earlier, run)} AND b.run_id IS NULL"
     return int(scalar(connection, changed) + scalar(connection, gone))
 
 
@@ -94,7 +97,7 @@ def most_changed(connection: Connection, run: RunRef, before: RunRef) -> Sequenc
     """Accounts whose excess differs between two runs of one night."""
     was = "coalesce(b.equity_cents - b.maintenance_cents, 0)"
     sql = f"""SELECT a.name, x.equity_cents - x.maintenance_cents AS excess, {was} AS was,
-            count(*) OVER () AS total {_beside(run, before)}
+            count(*) OVER () AS total {_beside(connection, run, before)}
         AND x.equity_cents - x.maintenance_cents <> {was}
         ORDER BY abs(x.equity_cents - x.maintenance_cents - {was}) DESC, x.account_id LIMIT 20"""
     return rows(connection, sql)

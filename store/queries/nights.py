@@ -91,7 +91,8 @@ def breaks(
     matches, values = contacts.matching(search) if search else ("1 = 1", {})
     for run in nights:
         sql = f"""SELECT a.name, {contacts.name}, c.name, x.ours, x.stated FROM statement_break x
-            JOIN account a ON a.id = x.account_id LEFT JOIN contract c ON c.id = x.contract_id
+            JOIN {contacts.table} a ON a.id = x.account_id
+            LEFT JOIN contract c ON c.id = x.contract_id
             WHERE {rows_of([run])} AND {matches}
             {"" if account_id is None else f"AND x.account_id = {account_id:d}"}
             ORDER BY x.contract_id = 0, abs(x.ours - x.stated) DESC,

@@ -138,7 +138,8 @@ def sheet_totals(record: Record, run: RunRef, only: SheetFilter = WHOLE_SHEET) -
 def _on_call(record: Record, run: RunRef, only: SheetFilter) -> tuple[str, dict[str, object]]:
     """SQL: each account `a` on call, with its night `x` and its calls `c`. And what to bind."""
     accounts = AccountFilter(only.account, only.search, only.product)
-    where, values = accounts.where(Contacts(record.connection, record.known_at))
+    contacts = Contacts(record.connection, record.known_at)
+    where, values = accounts.where(contacts)
     if only.assignee:
         wanted = " ".join(only.assignee.casefold().split())
         worked = follow_ups(record, run).items()
@@ -152,7 +153,7 @@ def _on_call(record: Record, run: RunRef, only: SheetFilter) -> tuple[str, dict[
                     AS new_call
             FROM open_call o WHERE {rows_of([run], "o")} GROUP BY o.run_id, o.account_id) c
         JOIN account_night x ON x.run_id = c.run_id AND x.account_id = c.account_id
-        JOIN account a ON a.id = x.account_id WHERE {where}"""
+        JOIN {contacts.table} a ON a.id = x.account_id WHERE {where}"""
     return source, values
 
 

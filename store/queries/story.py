@@ -31,12 +31,12 @@ def lines_with_rates(connection: Connection, key: Key) -> Sequence[AnyRow]:
     return rows(connection, sql, run=key.run.id, account=key.account)
 
 
-def inputs_naming(connection: Connection, account_id: int, batches: Sequence[Batch]) -> set[int]:
-    """The files among `batches` that speak for the account."""
+def inputs_naming(connection: Connection, ids: set[int], batches: Sequence[Batch]) -> set[int]:
+    """The files among `batches` that speak for the account with these ids."""
     found = {batch.input_id for batch in batches if batch.complete}
     for name in {batch.kind for batch in batches}:
         sql = f"""SELECT DISTINCT b.input_id FROM {KINDS[name].table} x
             JOIN batch b ON b.id = x.batch_id
-            WHERE x.batch_id {among(batch.id for batch in batches)} AND x.account_id = :account"""
-        found |= {row[0] for row in rows(connection, sql, account=account_id)}
+            WHERE x.batch_id {among(batch.id for batch in batches)} AND x.account_id {among(ids)}"""
+        found |= {row[0] for row in rows(connection, sql)}
     return found

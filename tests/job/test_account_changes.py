@@ -42,3 +42,60 @@ def test_a_closed_column_of_yes_and_no_closes_nothing(called):
     assert "no date" in declare(called, "closed\nA,speculative,N\nB,speculative,Y").err
     called.run(MON)
     assert len(called.rows("status")) == 2
+
+
+@pytest.mark.store
+def test_a_renamed_account_keeps_its_balance_calls_and_notes_and_answers_to_both_ids(called):
+    declare(called, "name,phone\nA,speculative,Cedar Fund,555-0100", "first.csv")
+    called("calls", "note", "A", "Rang them")
+    assert "A is now A2" in declare(called, "formerly,phone\nA2,speculative,A,555-0199").err
+    called.ingest("cash", f"{MON},A2,600,,", f"{TUE},A,400,,")
+    called.run(TUE)
+    shown = "account name phone equity open_calls age last_note"
+    assert called.column(shown, "sheet") == [
+        ("A2", "Cedar Fund", "555-0199", "20000.00", "2000.00", 3, "Rang them")
+    ]
+    assert called.rows("history", "A") == called.rows("history", "A2")
+    assert called.column("date", "history", "A2") == [THU, FRI, MON, TUE]
+    assert "restatement" not in called.column("kind", "alerts")
+    assert "cash-" in called("explain", "A", "--date", MON).out
+    called("verify")
+
+
+@pytest.mark.store
+def test_a_late_rename_restates_the_nights_run_apart_and_its_withdrawal_parts_them_again(called):
+    called.settings("[night]\npartition_accounts = 1")
+    called.ingest("cash", f"{MON},A2,3000,,")
+    called.run(TUE)
+    apart = called.record()
+    assert called.column("account status", "calls") == [("A", "open")]
+    declare(called, "formerly\nA2,speculative,A")
+    called.run(TUE)
+    assert called.column("account status closed", "calls") == [("A2", "met", MON)]
+    assert called.column("account equity", "status") == [("B", "100.00"), ("A2", "22000.00")]
+    called("withdraw", "declared.csv", "--reason", "another customer")
+    called.run(TUE)
+    assert called.record() == apart
+    called("verify")
+
+
+def test_statements_under_both_ids_do_not_count_twice(called):
+    declare(called, "formerly\nA2,speculative,A")
+    called.ingest("positions", f"{MON},A,VX/Q21,-2", f"{MON},A2,VX/Q21,-2", f"{TUE},A,VX/Q21,-5")
+    called.ingest("positions", f"{TUE},A2,VX/Q21,-2")
+    called.ingest("equity", f"{MON},A,0", f"{MON},A2,19000")
+    called.run(TUE)
+    assert (
+        called.column("equity maintenance", "history", "A2")[2:] == [("19000.00", "20000.00")] * 2
+    )
+    assert called.rows("breaks") == []
+
+
+def test_ids_may_change_again_in_any_order_but_are_never_shared(called):
+    declare(called, "formerly\nA3,hedger,A2\nA2,speculative,A", "one.csv")
+    called.run(MON)
+    assert called.column("account initial", "history", "A2")[-1] == ("A3", "20000.00")
+    assert called.column("account", "status", "--search", "a2") == ["A3"]
+    assert "renamed already" in declare(called, "formerly\nC,hedger,A", status=1).err
+    assert "another account too" in declare(called, "formerly\nC,tph,B\nD,tph,B", status=1).err
+    assert "swap" in declare(called, "formerly\nC,tph,B\nB,tph,C", status=1).err
