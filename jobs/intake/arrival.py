@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from config.settings import FileSettings
 from jobs.intake import corrections, rereading
+from jobs.intake.dropped_positions import dropped_positions
 from jobs.intake.renaming import numbered_renames
 from jobs.intake.withdrawal import first_night_from, is_named, standing_file
 from jobs.reading.dates import date_in_name
@@ -222,6 +223,10 @@ class _Arrival:
             reading.notes.append(f"it takes out file {number}, {after.files[number].name}, whole")
         for change in found.values():
             reading.notes += self._notes(change, after)
+        if stated := [each for each in batches if each.kind is InputKind.POSITIONS]:
+            reading.notes += dropped_positions(
+                self._connection, stated[0], self._before, after, self._rulebook
+            )
         if ahead := sum(b.row_count for b in batches if b.day > day_number(today()) + DAYS_AHEAD):
             reading.notes.append(
                 f"{counted(ahead, 'row')} dated in the future will not count until then"

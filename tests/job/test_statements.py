@@ -71,3 +71,19 @@ def test_a_rise_after_a_change_of_position_may_be_a_trading_gain(firm, stated_on
 def test_withdrawals_with_and_without_a_minus_sign_in_one_file_are_refused(firm):
     refused = state(firm, f"{DAYS[0]},A,10,0,5", f"{DAYS[0]},B,10,0,-5", status=1)
     assert "has no minus sign" in refused.err
+
+
+@pytest.mark.parametrize("through", [None, DAYS[0]])
+def test_ingest_warns_when_a_statement_drops_a_position_that_we_hold(firm, through):
+    firm.ingest("prices", f"{DAYS[0]},VX/Q21,20", f"{DAYS[0]},VX/U21,21")
+    trades = ("A,VX/Q21,-2,20", "A,VX/U21,3,21", "B,VX/U21,1,21", "C,VX/Q21,1,20")
+    firm.ingest(
+        "trades", *(f"{DAYS[0]},{each},," for each in trades), f"{DAYS[1]},C,VX/Q21,-1,20,,"
+    )
+    if through:
+        firm.run(through)
+    told = firm.ingest("positions", f"{DAYS[1]},A,VX/Q21,-1", f"{DAYS[1]},C,,0").err
+    assert f"it drops positions that we hold on {DAYS[1]}: A's +3 VX/U21. " in told
+    assert "drops" not in firm.ingest("positions", f"{DAYS[1]},B,VX/U21,2").err
+    told = firm.ingest("positions", f"{DAYS[1]},A,VX/U21,3").err
+    assert "A's -1 VX/Q21. " in told

@@ -1,0 +1,61 @@
+"""A statement speaks for the whole of an account, so one meant to mend a row drops the rest."""
+
+from datetime import date
+
+import numpy as np
+from sqlalchemy import Connection
+
+from monitor.accounts.close import POSITION
+from monitor.accounts.positions import apply_statement, net
+from monitor.basics.columns import distinct
+from monitor.basics.days import day_of
+from monitor.basics.frames import concat
+from monitor.basics.words import some
+from monitor.inputs.log import Batch, InputLog
+from monitor.products.contracts import Listing
+from monitor.rates.rulebook import Rulebook
+from store.inputs.activity import night_inputs, read_activity
+from store.names import account_names
+from store.runs.closes import read_rows
+from store.runs.record import record_at
+from store.sql import EVERY_ACCOUNT
+
+MOST_NAMED = 5
+_HOLDING = ("account_id", "contract_id")
+
+
+def dropped_positions(
+    connection: Connection, first: Batch, before: InputLog, after: InputLog, rulebook: Rulebook
+) -> list[str]:
+    """A note of what we hold on the day of a file's `first` statement, and it does not list."""
+    day = day_of(first.day)
+    earlier = [run for run in record_at(connection).runs if run.day < day][-1:]
+    since = earlier[0].day if earlier else date.min
+    old, new = (
+        read_activity(
+            connection, night_inputs(connection, log, rulebook, since, day), EVERY_ACCOUNT
+        )
+        for log in (before, after)
+    )
+    carried = [read_rows(connection, "holding", run, EVERY_ACCOUNT) for run in earlier]
+    ours = net(concat(new.trades.pick(POSITION), new.at_settlement, *carried))
+    held, _ = apply_statement(ours, old)
+    kept, _ = apply_statement(ours, new)
+    dropped = held.where(held.look_up("quantity", kept, _HOLDING) == 0)
+    listing = Listing(rulebook.products, rulebook.calendar)
+    live = [
+        number
+        for number in distinct(dropped["contract_id"]).tolist()
+        if listing.is_live(after.contracts[number], day)
+        and after.contracts[number].product not in rulebook.ignored
+    ]
+    dropped = dropped.where(np.isin(dropped["contract_id"], live))
+    if not len(dropped):
+        return []
+    shown = dropped.rows(*POSITION)[:MOST_NAMED]
+    names = account_names(connection, [account for account, _, _ in shown])
+    listed = [f"{names[a]}'s {quantity:+,} {after.contracts[c]}" for a, c, quantity in shown]
+    return [
+        f"it drops positions that we hold on {day}: {some(listed, len(dropped))}. A statement "
+        "gives all that an account holds; if these are still open, send it again with them"
+    ]
