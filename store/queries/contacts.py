@@ -112,5 +112,6 @@ class Contacts:
 def holder_names(contacts: Contacts, accounts: Iterable[str]) -> dict[str, str | None]:
     """By account id, for rows that were computed and not read."""
     listed, texts = numbered_texts(contacts.connection, list(accounts))
-    sql = f"SELECT a.name, {contacts.name} FROM {listed} CROSS JOIN {contacts.table} a WHERE a.name = t.value"
+    sql = f"""SELECT a.name, {contacts.name} FROM {listed} CROSS JOIN {contacts.table} a
+        WHERE a.name = t.value"""
     return {row[0]: row[1] for row in rows(contacts.connection, sql, texts=texts)}
