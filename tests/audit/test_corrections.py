@@ -11,7 +11,7 @@ import pytest
 
 from tests.model import exchange
 from tests.release.pin import view_rows
-from tests.support.back_office import BackOffice
+from tests.support.back_office import LaterOffice
 
 SEEDS = range(int(os.environ.get("MARGINWATCH_TEST_SEEDS", "3")))
 NIGHTS, STEPS_A_NIGHT = 6, 6
@@ -37,7 +37,7 @@ def live_through(office):
 
 
 def start_afresh(firm, office):
-    fresh = BackOffice(firm, None, office.days)
+    fresh = LaterOffice(firm, None, office.days, office.further, office.source)
     fresh.house = office.house
     for file in office.standing:
         fresh.daily_ids = file.daily_ids
@@ -61,7 +61,10 @@ def test_the_results_are_those_of_a_fresh_database_given_only_the_files_that_sta
     # The nights lie around an expiry.
     expiry = exchange.expiry_by_rule(exchange.contract("VX", 2022 * 12 + chance.randint(1, 48)))
     days = exchange.business_days(expiry - timedelta(chance.randint(2, 8)), NIGHTS)
-    office, fresh = BackOffice(new_firm("corrected"), chance, days), new_firm("fresh")
+    further = ("any-shortfall", "below-maintenance")[seed % 3 == 2]
+    source = ("activity", "statements")[seed % 2]
+    office = LaterOffice(new_firm("corrected"), chance, days, further, source)
+    fresh = new_firm("fresh")
     live_through(office)
     start_afresh(fresh, office)
     assert answers(office.firm) == answers(fresh)

@@ -1,6 +1,6 @@
 """Which rows count, from the files that stand, in the order in which they were sent."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from tests.model.exchange import expiry_by_rule
@@ -28,6 +28,17 @@ class File:
 
 def of_kind(files, kind):
     return [file for file in files if file.kind == kind]
+
+
+def under_new_ids(files):
+    """The files as if a renamed account had always had its new id."""
+    rows = [row for file in of_kind(files, "accounts") for row in file.rows]
+    now = {row["formerly"]: row["account"] for row in rows if row.get("formerly")}
+
+    def renamed(row):
+        return row | {"account": now[row["account"]]} if row.get("account") in now else row
+
+    return [replace(file, rows=list(map(renamed, file.rows))) for file in files]
 
 
 def entries(files, kind):

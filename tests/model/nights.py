@@ -26,6 +26,9 @@ class Account:
     # For each contract that has never had a price, the quantity traded at each price.
     waiting: dict = field(default_factory=dict)
     in_doubt: bool = False
+    # Whether a statement has changed its positions since its equity was last stated.
+    has_unseen_trades: bool = False
+    is_new: bool = True
     calls: list = field(default_factory=list)
 
 
@@ -41,14 +44,24 @@ class Day:
     equity: list | None
 
 
-def results(files, days, house=1):
-    """What `history` and `calls` should give, as tuples of their fields. `house` is VX's."""
+@dataclass(frozen=True)
+class Settings:
+    # VX's multiplier.
+    house: float = 1
+    further: str = "any-shortfall"
+    source: str = "activity"
+
+
+def results(files, days, settings):
+    """What `history` and `calls` should give, as tuples of their fields."""
     prices, accounts, history = inputs.Prices(files), {}, []
     moved = defaultdict(lambda: defaultdict(list))
     for kind in ("trades", "cash"):
-        for row in inputs.entries(files, kind):
+        counting = inputs.File("", kind, inputs.entries(files, kind))
+        for row in inputs.under_new_ids([*files, counting])[-1].rows:
             night = row["date"] if exchange.is_open(row["date"]) else exchange.step(row["date"], 1)
             moved[kind, night][row["account"]].append(row)
+    files = inputs.under_new_ids(files)
     positions, complete = inputs.statements(files, "positions")
     equity, _ = inputs.statements(files, "equity")
     for day in days:
@@ -64,7 +77,8 @@ def results(files, days, house=1):
             today = Day(
                 day, inputs.terms(files, name, day), trades or [], cash or [], stated, stated_equity
             )
-            *money, quality = night_of(accounts.setdefault(name, Account()), today, prices, house)
+            account = accounts.setdefault(name, Account())
+            *money, quality = night_of(account, today, prices, settings)
             history.append((str(day), name, *(f"{each + 0:.2f}" for each in money), quality))
     calls = [
         (str(call.issued), name, f"{call.amount:.2f}", f"{call.owed:.2f}", call.status, call.age)
@@ -74,7 +88,7 @@ def results(files, days, house=1):
     return history, sorted(calls)
 
 
-def night_of(account, day, prices, house):
+def night_of(account, day, prices, settings):
     ours = Counter(account.held)
     for trade in day.trades:
         ours[trade["contract"]] += trade["quantity"]
@@ -85,8 +99,21 @@ def night_of(account, day, prices, house):
     account.equity += variation(account, day, prices) + sum(row["amount"] for row in day.cash)
     account.equity -= sum(trade["fee"] for trade in day.trades)
     relied_on = {*held, *ours, *account.waiting}
+    account.has_unseen_trades |= any(
+        ours.get(name) != held.get(name)
+        for name in {*ours, *held}
+        if prices.expiry(name) > day.date
+    )
+    paid, unexplained = sum(row["amount"] for row in day.cash if row["kind"] == "deposit"), 0
     if day.equity:
-        account.equity, account.waiting, relied_on = day.equity[0]["equity"], {}, set(held)
+        stated = day.equity[0]
+        if "deposits" in stated and not day.cash:
+            paid = stated["deposits"] - stated["withdrawals"]
+        elif not (day.cash or account.is_new or account.in_doubt or account.has_unseen_trades):
+            unexplained = stated["equity"] - account.equity
+        account.equity, account.waiting, relied_on = stated["equity"], {}, set(held)
+        account.has_unseen_trades = False
+    account.is_new = False
     live = {name for name in relied_on if prices.expiry(name) > day.date}
     for name in live & set(account.waiting):
         confirm(account.waiting, name, held.get(name, 0))
@@ -98,10 +125,11 @@ def night_of(account, day, prices, house):
         account.in_doubt = bool(priced_on - {day.date})
     quality = "stale" if account.in_doubt or priced_on - {day.date} else "ok"
     quality = "incomplete" if None in priced_on else quality
-    maintenance = margin(account.held, day, prices, house)
+    maintenance = margin(account.held, day, prices, settings.house)
     initial = maintenance if day.terms["class"] == "hedger" else maintenance * Decimal("1.1")
-    paid = sum(row["amount"] for row in day.cash if row["kind"] == "deposit")
-    owed = work_calls(account, day.date, paid, initial, maintenance, quality)
+    if settings.source == "statements" and quality == "ok":
+        paid += unexplained
+    owed = work_calls(account, day.date, paid, initial, maintenance, quality, settings.further)
     return account.equity, initial, maintenance, owed, quality
 
 
@@ -150,7 +178,7 @@ def margin(held, day, prices, house):
     return (outrights + spreads * exchange.VX_SPREAD) * max(own, Decimal(house)) + bitcoin * own
 
 
-def work_calls(account, day, paid, initial, maintenance, quality):
+def work_calls(account, day, paid, initial, maintenance, quality, further):
     for call in [call for call in account.calls if call.status == "open"]:
         payment = min(max(paid, 0), call.owed)
         call.age, call.owed, paid = call.age + 1, call.owed - payment, paid - payment
@@ -159,7 +187,8 @@ def work_calls(account, day, paid, initial, maintenance, quality):
         elif account.equity >= initial and quality == "ok":
             call.status, call.owed = "released", 0
     owed = sum(call.owed for call in account.calls)
-    if account.equity < maintenance and (short := initial - account.equity - owed) > 0:
+    has = account.equity + (owed if further == "below-maintenance" else 0)
+    if has < maintenance and (short := initial - account.equity - owed) > 0:
         account.calls.append(Call(day, short, short))
         return owed + short
     return owed

@@ -22,6 +22,7 @@ class BackOffice:
         self.sent, self.withdrawn, self.replaced_by = [], set(), {}
         self.last_run = None
         self.daily_ids, self.house, self.partition, self._settings = False, 1, 50_000, settings
+        self.further, self.source, self.accounts = "any-shortfall", "activity", list(ACCOUNTS)
         self._numbers = count(1)
         self.write_settings()
         firm.write("rates/model.toml", exchange.SCHEDULE)
@@ -40,7 +41,9 @@ class BackOffice:
 
     def expected(self):
         days = [day for day in self.days if day <= self.last_run]
-        return nights.results(self.standing, days, self.house)
+        return nights.results(
+            self.standing, days, nights.Settings(self.house, self.further, self.source)
+        )
 
     def found(self):
         history = self.firm.column(
@@ -72,14 +75,14 @@ class BackOffice:
         price = self.price(contract) + Decimal(next(self._numbers)) / (
             100 if "XBT" in contract else 10**5
         )
-        row = {"date": day, "account": self.chance.choice(ACCOUNTS), "contract": contract}
+        row = {"date": day, "account": self.chance.choice(self.accounts), "contract": contract}
         lots = self.chance.choice((-3, -2, -1, 1, 2, 3))
         return row | {"quantity": lots, "price": price, "fee": Decimal("2.25"), "id": ref}
 
     def cash(self, day, ref):
         kind = self.chance.choice(("deposit", "deposit", "deposit", "interest"))
         amount = self.chance.randint(-5, 25) * 1000 + Decimal(next(self._numbers)) / 100
-        row = {"date": day, "account": self.chance.choice(ACCOUNTS)}
+        row = {"date": day, "account": self.chance.choice(self.accounts)}
         return row | {"amount": amount, "kind": kind, "id": ref}
 
     def entries(self, kind, days, with_ids):
@@ -88,7 +91,7 @@ class BackOffice:
 
     def statement(self, kind, day):
         rows = []
-        for account in self.chance.sample(ACCOUNTS, self.chance.randint(1, 3)):
+        for account in self.chance.sample(self.accounts, self.chance.randint(1, 3)):
             row = {"date": day, "account": account}
             if kind == "equity":
                 rows.append(row | {"equity": Decimal(self.chance.randint(-50, 600) * 100)})
@@ -109,7 +112,7 @@ class BackOffice:
         return [
             {"account": account}
             | {name: self.chance.choice(each) for name, each in columns.items()}
-            for account in self.chance.sample(ACCOUNTS, 3)
+            for account in self.chance.sample(self.accounts, 3)
         ]
 
     def corrected(self, file):
@@ -232,3 +235,34 @@ class BackOffice:
             *(self.move_an_expiry, self.correct, self.correct, self.correct, self.replace_whole),
             *(self.send_again, self.withdraw, self.withdraw, self.withdraw, self.change_settings),
         ]
+
+
+class LaterOffice(BackOffice):
+    """It also uses what came after the first release: renames, statements' cash, other rules."""
+
+    def __init__(self, firm, chance, days, further, source):
+        settings = f'[calls]\nfurther = "{further}"\n[book]\nsource = "{source}"\n'
+        super().__init__(firm, chance, days, settings)
+        self.further, self.source = further, source
+
+    def cash(self, day, ref):
+        row = super().cash(day, ref)
+        return row | {"kind": self.chance.choice((row["kind"],) * 3 + ("funding", "adjustment"))}
+
+    def statement(self, kind, day):
+        rows = super().statement(kind, day)
+        if kind == "equity" and self.chance.random() < 0.4:
+            cash = {"deposits": self.chance.randint(0, 9) * 1000, "withdrawals": 500}
+            return [row | cash for row in rows]
+        return rows
+
+    def rename(self, days):
+        """The new id may be in use before the file comes, and the old one after."""
+        place = self.chance.randrange(3)
+        old, new = ACCOUNTS[place], f"{ACCOUNTS[place]}2"
+        self.accounts[place] = self.chance.choice((old, new, new))
+        if self.chance.random() < 0.7:
+            self.send(self.file("accounts", [{"account": new, "class": "hedger", "formerly": old}]))
+
+    def mischief(self):
+        return [*super().mischief(), self.rename, self.rename, self.send_statement]
