@@ -55,7 +55,7 @@ def _column(rows: Sequence[Any], field: str, has_total: bool) -> Column:
     numeric = (
         is_money(field)
         or is_price(field)
-        or field in ("cover", "ours", "stated")
+        or field in ("cover", "ours", "stated", "difference")
         or any(type(value) in (int, Decimal) for value in values)
     )
     shown = [*values, sum(values)] if has_total else values

@@ -1,11 +1,14 @@
 """The dashboard's pages, rendered on the server with no scripts."""
 
 from dataclasses import replace
-from typing import get_args
+from itertools import islice
+from typing import Annotated, get_args
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from desk.moments import read_day, read_period
+from desk.pages.breaks import shown_break
 from desk.pages.overview import overview, tier_charts, tiers_now
 from desk.web.api import Accounts
 from desk.web.view import NIGHTS_CHARTED, PAGE_ROWS, Views, address
@@ -91,9 +94,27 @@ def account_list(
 
 
 @router.get("/calls")
-def call_list(view: Views, status: calls.Status | None = None) -> str:
-    only = calls.CallFilter(status=status)
+def call_list(
+    view: Views,
+    status: calls.Status | None = None,
+    q: str = "",
+    min_age: Annotated[str, Query(pattern=r"^[0-9]{0,6}$")] = "",
+    open_from: str = "",
+    open_through: str = "",
+    ever_overdue: bool = False,
+) -> str:
+    """The filters are text, since a form sends an empty field as that."""
     with view.night() as (record, run):
+        period = None
+        if open_from or open_through:
+            period = f"{open_from or view.days[0]}..{open_through or run.day}"
+        only = calls.CallFilter(
+            status=status,
+            search=q.strip(),
+            open_during=read_period(period) if period else None,
+            min_age=int(min_age or 0),
+            ever_overdue=ever_overdue,
+        )
         rows = list(
             calls.calls(
                 record,
@@ -106,9 +127,31 @@ def call_list(view: Views, status: calls.Status | None = None) -> str:
             )
         )
     filters = {each.title(): {"status": each} for each in get_args(calls.Status)}
-    download = address("/api/calls", status=status, date=run.day, format="csv")
+    download = view.download(
+        "/api/calls", date=run.day, q=only.search, open_during=period, open_from="", open_through=""
+    )
     return view.listing(
-        "Calls", rows, download, note=f"as of {run.day}", choices=view.choices(All={}, **filters)
+        "Calls",
+        rows,
+        download,
+        "calls.html",
+        only=only,
+        note=f"as they stood on {run.day}",
+        shown="account name issued amount outstanding status closed age overdue_since",
+        choices=view.choices(All={}, **filters),
+    )
+
+
+@router.get("/breaks")
+def break_list(view: Views, q: str = "", first: Annotated[str, Query(alias="from")] = "") -> str:
+    end = view.offset + PAGE_ROWS + 1
+    with view.night() as (record, run):
+        span = record.between(read_day(first) if first else None, run.day)[::-1]
+        found = nights.breaks(record.connection, span, limit=end, search=q.strip())
+        rows = list(map(shown_break, islice(found, view.offset, end)))
+    download = view.download("/api/breaks", q=q.strip(), date=None, through=run.day)
+    return view.listing(
+        "Breaks", rows, download, "breaks.html", note=f"through {run.day}, newest first"
     )
 
 
@@ -132,7 +175,9 @@ def tier_page(view: Views) -> str | RedirectResponse:
 def run_list(view: Views) -> str:
     with view.record() as record:
         rows = nights.runs(record)[::-1][view.offset :]
-    shown = "run date status accounts new_calls open_calls stale incomplete published hash reason"
+    shown = (
+        "run date status accounts new_calls open_calls stale incomplete published by hash reason"
+    )
     return view.listing(
         "Runs", rows, address("/api/runs", format="csv"), shown=shown, note="newest first"
     )

@@ -1,0 +1,23 @@
+"""A break as a page shows it: with its difference, and its thousands apart."""
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from store.queries.nights import Break
+
+
+class ShownBreak(NamedTuple):
+    date: date
+    account: str
+    name: str | None
+    item: str
+    ours: str
+    stated: str
+    difference: str
+
+
+def shown_break(row: Break) -> ShownBreak:
+    ours, stated = Decimal(row.ours), Decimal(row.stated)
+    figures = f"{ours:,f}", f"{stated:,f}", f"{stated - ours:+,f}"
+    return ShownBreak(row.date, row.account, row.name, row.item, *figures)
