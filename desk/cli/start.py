@@ -19,22 +19,23 @@ def demo(
     """Run a made-up book on made-up prices, apart from your own settings and database."""
     from desk.cli.job import progress_bar
     from desk.cli.logs import configure_logs
-    from desk.cli.queries import show_calls, show_status
+    from desk.cli.queries import show_calls
+    from desk.demo.desk_work import run_demo
     from desk.demo.folder import prepare_demo
     from jobs.intake.arrival import IngestOptions
     from jobs.intake.ingest import ingest_path
     from jobs.reading.files import files_under
     from jobs.run.options import RunOptions
-    from jobs.service.job import nightly
-    from store.queries.accounts import AccountFilter
     from store.queries.calls import CallFilter
     from store.queries.nights import TierRow, tiers
+    from store.queries.sheet import SheetRow, sheet
 
     configure_logs(quiet=True)
     desk.workspace = workspace = prepare_demo(folder)
     for path, _ in files_under([folder / "files"], None):
-        ingest_path(workspace, path, IngestOptions(workspace.settings.files))
-    nightly(workspace, RunOptions(progress=progress_bar))
+        # An earlier release's demo may be in the folder.
+        ingest_path(workspace, path, IngestOptions(workspace.settings.files, repeats="replace"))
+    run_demo(workspace, RunOptions(progress=progress_bar))
     with desk.record() as record:
         print(f"Every account and price here is made up. {len(record.nights)} nights were run.\n")
         print("The range tier rises at once, and falls on the fifth business day below it:")
@@ -42,11 +43,13 @@ def demo(
         desk.show(TierRow._fields, tiers(record.connection, record.nights[9:20]), shown)
         print("\nBitcoin slides and volatility jumps, and calls are met, released or left overdue:")
         show_calls(desk, record, CallFilter())
-        print("\nThe eight worst accounts on the last night:")
-        show_status(desk, record, None, AccountFilter(), 8)
+        print("\nThe call sheet on the last night:")
+        shown = "account name phone to_clear debit age restriction promised"
+        desk.show(SheetRow._fields, sheet(record, record.night()), shown)
     print(f"\nTry next, in the demo's folder:\n\n  cd {shlex.quote(str(folder))}")
     for example, what in (
         ("serve", "the dashboard, at http://127.0.0.1:8000"),
+        ("users add NAME", "to sign in there, and record a promise"),
         ("explain DEMO-BITCOIN", "every figure behind a call"),
         ("whatif DEMO-BITCOIN", "what would clear it"),
         ("stress VX=+8 XBT=-20%", "who would be called"),

@@ -38,8 +38,13 @@ STORIES: tuple[Story, ...] = (
     ),
     ("DEMO-THIN", "standard", {"XBT/U18": 6, "VX/X18": -2}, {0: 39_500}),
     ("DEMO-SPREADS", "tph", {"VX/U18": 12, "VX/X18": -8, "VX/F19": -4}, {0: 85_000}),
+    # Its last entry is a deposit that the bank took back.
+    ("DEMO-DEBIT", "speculative", {"XBT/U18": 10}, {0: 42_000, 28: -25_000}),
 )
 OTHER_ACCOUNTS = 30
+# Each account's holder is one of the first with one of the second.
+TREES = "Cedar Birch Alder Larch Rowan Hazel Maple Aspen Linden Juniper Willow Sumac Tupelo".split()
+FIRMS = ("Quay Fund", "Gate Partners", "Mill Trading", "Ford Capital", "Wharf Advisors")
 # About what the other accounts deposit for each contract.
 COVER = {"VX": 7_000, "XBT": 4_500, "VA12": 32_000}
 
@@ -69,8 +74,8 @@ def write_sample_book(folder: Path, rulebook: Rulebook) -> None:
             *((*key, price) for key, price in prices.items()),
         ],
         "accounts": [
-            ("account", "class", "name"),
-            *((name, kind, "made up") for name, kind, _, _ in accounts),
+            ("account", "class", "name", "phone", "email"),
+            *((name, kind, *_holder(at)) for at, (name, kind, _, _) in enumerate(accounts)),
         ],
         "trades": [("date", "account", "contract", "quantity", "price", "fee", "id")],
         "cash": [
@@ -86,6 +91,12 @@ def write_sample_book(folder: Path, rulebook: Rulebook) -> None:
     for kind, rows in tables.items():
         with (folder / f"made-up-{kind}.csv").open("w", newline="", encoding="utf-8") as stream:
             csv.writer(stream).writerows(rows)
+
+
+def _holder(number: int) -> tuple[str, str, str]:
+    """Numbers from 555-0100 to 555-0199, and names under .example, reach nobody."""
+    name = f"{TREES[number % len(TREES)]} {FIRMS[number % len(FIRMS)]}"
+    return name, f"312-555-01{number:02d}", f"margin@{''.join(name.lower().split()[:2])}.example"
 
 
 def _curve(

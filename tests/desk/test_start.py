@@ -15,6 +15,12 @@ def test_the_demo_tells_its_story_repeats_and_leaves_the_users_own_alone(firm, w
     assert {("met", False), ("released", False), ("open", True)} <= set(
         firm.column("status overdue", "calls", *demo)
     )
+    sheet = firm.rows("sheet", *demo)
+    assert all(row["name"] and "-555-01" in row["phone"] for row in sheet)
+    assert [row["account"] for row in sheet if row["debit"] != "0.00"] == ["DEMO-DEBIT"]
+    assert [row["promise_broken"] for row in sheet if row["promised"]] == [True, False]
+    timeline = firm.column("event", "calls", "timeline", "DEMO-THIN", *demo)
+    assert timeline.count("note") == 1
     assert "4555554" in "".join(map(str, firm.column("tier", "tiers", *demo)))
     bitcoin = [float(price) for price in firm.column("price", "prices", "--product", "XBT", *demo)]
     assert bitcoin[-1] < 0.7 * bitcoin[0]
