@@ -1,26 +1,37 @@
-"""The real server on the demo, in headless Chromium."""
+"""The real server, in headless Chromium."""
 
 import re
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.books import DAYS, prices
+from tests.support.dashboard import PASSWORD, add_user
+from tests.support.firm import ROOT
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")
+FAULTY_FIGURES = (ROOT / "tests/support/figures.js").read_text()
+WIDTHS = (390, 1280)
+LONG_NAME = "Ironbark Systematic Short Volatility Master Fund (Cayman) Ltd"
+ACCOUNTS = f"""account,class,name,phone,email
+LARGE,speculative,{LONG_NAME},+1 312 555 0100,treasury.operations.margin@ironbark-systematic.example
+{"S" * 60},speculative,,,
+"""
 
 
-@pytest.fixture
-def page(firm):
-    firm("demo")
-    server = firm.start("serve", "--port", 0, "--config", "marginwatch-demo/marginwatch.toml")
+@contextmanager
+def browsing(firm, *options):
+    server = firm.start("serve", "--port", 0, *options)
     try:
         address = re.search(r"http://\S+", server.stdout.readline())[0]
         with sync_playwright() as playwright:
-            page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
-            troubles = []
+            page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(base_url=address)
+            troubles, ours = [], (address, firm.folder.as_uri())
             page.on("console", lambda message: troubles.append(message.text))
-            page.on("request", lambda r: r.url.startswith(address) or troubles.append(r.url))
+            page.on("request", lambda r: r.url.startswith(ours) or troubles.append(r.url))
             page.goto(address)
             yield page
             assert troubles == []
@@ -29,11 +40,74 @@ def page(firm):
         server.communicate()
 
 
+@pytest.fixture
+def page(firm):
+    firm("demo")
+    with browsing(firm, "--config", "marginwatch-demo/marginwatch.toml") as page:
+        yield page
+
+
+def assert_figures_are_whole(page, widths=WIDTHS):
+    for width in widths:
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(FAULTY_FIGURES) == [], (page.url, width)
+
+
+def test_signing_in_and_recording_a_promise_on_a_phone_and_at_a_desk(firm):
+    # Short 90,000 VX at 20 with just their initial. At 33 that has lost $1,170,000,000.
+    firm.ingest("prices", *prices("VX/Q21", 20, 33), *prices("VA12/U22", 700, 500))
+    firm.ingest(
+        "trades", f"{DAYS[0]},LARGE,VX/Q21,-90000,20,,1", f"{DAYS[0]},{'S' * 60},VX/Q21,-1,20,,2"
+    )
+    firm.ingest("cash", f"{DAYS[0]},LARGE,990000000", f"{DAYS[0]},{'S' * 60},20000")
+    firm.ingest("equity", f"{DAYS[1]},LARGE,-180000000.25")
+    firm("ingest", firm.write("accounts.csv", ACCOUNTS))
+    firm.run(DAYS[1])
+    add_user(firm, "day desk")
+    with browsing(firm) as page:
+        for width, amount in zip(WIDTHS, ("500,000,000.50", "1,100,000,000.00"), strict=True):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.get_by_label("Name").fill("day desk")
+            page.get_by_label("Password").fill(PASSWORD)
+            page.get_by_role("button", name="Sign in").click()
+            for words in (LONG_NAME, "+1 312 555 0100", "$1,170,000,000.25"):
+                expect(page.locator("#first").get_by_text(words)).to_be_in_viewport(ratio=1)
+
+            row = page.locator("#sheet tr", has_text=LONG_NAME)
+            row.get_by_role("link", name="Record").click()
+            page.get_by_label("Note").fill(f"Will wire ${amount} by {DAYS[2]}")
+            page.get_by_label("Promised amount").fill(amount)
+            page.get_by_label("By date").fill(DAYS[2])
+            page.get_by_label("Assign to").fill("night desk")
+            page.get_by_role("button", name="Record").click()
+            expect(page.get_by_role("status")).to_be_in_viewport()
+            assert_figures_are_whole(page, [width])
+
+            page.get_by_role("link", name="Back to the sheet").click()
+            expect(row).to_contain_text(f"Promised ${amount} by Mon {DAYS[2]} 14:00")
+            expect(row).to_contain_text("Assigned to night desk")
+            assert_figures_are_whole(page, [width])
+            if width == WIDTHS[0]:
+                page.get_by_role("button", name="Sign out").click()
+
+        report = firm.folder / firm("report").out.strip()
+        for path in "sheet accounts calls breaks tiers runs alerts".split():
+            page.goto(f"/{path}")
+            assert_figures_are_whole(page, (*WIDTHS, 800))
+        page.goto(report.as_uri())
+        assert_figures_are_whole(page)
+        page.emulate_media(media="print")
+        assert_figures_are_whole(page, [700])  # A4, less its margins.
+    assert firm.column("promised last_note_by", "sheet", "LARGE") == [("1100000000.00", "day desk")]
+
+
 def test_from_the_front_page_to_an_account_and_a_whatif(page):
     expect(page.locator("#run")).to_contain_text("No figure is stale or incomplete")
+    assert_figures_are_whole(page)
     page.locator("#sheet").locator("tr", has_text="DEMO-BITCOIN").get_by_role("link").first.click()
     expect(page.locator("svg:visible")).to_contain_text("Call issued")
     expect(page.locator("#whatif")).to_contain_text("would clear the call")
+    assert_figures_are_whole(page)
 
     page.get_by_label("Trades").fill("XBT Oct 2018 = -20")
     page.get_by_role("button", name="Work it out").click()
