@@ -24,7 +24,7 @@ from monitor.basics.vocabulary import AccountClass
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
-    from desk.tools.outlook import Effect
+    from jobs.ahead.outlook import Effect
 
 PANEL = "The desk's tools"
 Everyone = Annotated[bool, typer.Option("--all", help="List every account.")]
@@ -113,8 +113,8 @@ def whatif(
     day: Night = None,
 ) -> None:
     """An account's next night with trades or price moves, and what would clear its calls."""
-    from desk.tools.outlook import Outlook
     from desk.tools.whatif import Case, remedy_text, what_if
+    from jobs.ahead.outlook import Outlook
 
     with desk.record() as record:
         result = what_if(
@@ -148,7 +148,7 @@ def stress(
     day: Night = None,
 ) -> None:
     """Who would be called on the next night if prices moved, and for how much."""
-    from desk.tools.outlook import Outlook
+    from jobs.ahead.outlook import Outlook
     from monitor.scenarios.shocks import replayed, shocked
 
     if not (shocks or replay):
@@ -185,7 +185,7 @@ def preview(
 ) -> None:
     """The book at today's prices under a schedule not yet in force, or after the next roll."""
     from config.rates import find_schedule
-    from desk.tools.outlook import Outlook
+    from jobs.ahead.outlook import Outlook
 
     if not (schedule or roll):
         raise typer.BadParameter("give --schedule FILE, --roll, or both")
@@ -207,7 +207,7 @@ def preview(
 def _show_effects(
     desk: Desk, day: date, effects: Iterable["Effect"], wanted: Callable[["Effect"], object]
 ) -> None:
-    from desk.tools.outlook import Effect
+    from jobs.ahead.outlook import Effect
 
     listed, doubtful = [], 0
     for each in effects:

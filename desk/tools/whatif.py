@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from desk.tools.outlook import Outlook, new_calls
 from desk.tools.quote import typed_positions
+from jobs.ahead.outlook import Outlook, new_calls
 from jobs.reading import limits
 from jobs.reading.numbers import read_number
 from jobs.reading.section import ReadOptions

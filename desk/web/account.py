@@ -9,11 +9,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from desk.pages.charts import account_chart
 from desk.tools.explain import explain
-from desk.tools.outlook import Outlook
 from desk.tools.story import parts
 from desk.tools.whatif import remedy_text, what_if
 from desk.web.forms import NOT_OURS, Post, Posted
 from desk.web.view import NIGHTS_CHARTED, View, Views, address
+from jobs.ahead.outlook import Outlook
 from jobs.notes import Note, add_note
 from jobs.reading.limits import FIELD_CHARACTERS
 from monitor.basics.errors import Refusal

@@ -14,11 +14,11 @@ from desk.moments import read_moment, read_period
 from desk.output import exports
 from desk.output.fields import is_money, is_price, public_name
 from desk.tools import explain
-from desk.tools.outlook import Outlook
 from desk.tools.rates import RateRow, rates_as_run, rates_in_force
 from desk.tools.story import story_object
 from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
+from jobs.ahead.outlook import Outlook
 from jobs.service import health
 from jobs.timetable import today
 from monitor.basics.errors import Refusal
