@@ -13,7 +13,8 @@ from desk.cli.app import FAILED, app
 from monitor.basics.errors import Refusal
 
 # Importing a module registers its commands, in the order in which help lists them.
-for _module in "start ingest forms job alerts queries sheet tools dashboard rates audit".split():
+_MODULES = "start ingest forms job alerts queries exposure sheet tools dashboard rates audit"
+for _module in _MODULES.split():
     import_module(f"desk.cli.{_module}")
 _commands = get_command(app)
 

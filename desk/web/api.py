@@ -24,7 +24,7 @@ from jobs.timetable import today
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Quality, QualityName
 from monitor.margin.lines import Line
-from store.queries import accounts, calls, nights, paperwork, prices, sheet
+from store.queries import accounts, calls, exposure, nights, paperwork, prices, sheet
 from store.queries.rates import RateChange, rate_history
 from store.queries.timeline import TimelineEntry, timeline
 from store.runs.record import Record
@@ -164,6 +164,36 @@ def call_sheet(
     return answer(
         sheet.SheetRow,
         lambda record: sheet.sheet(record, record.night(day), only, limit=limit, offset=offset),
+        known_at,
+    )
+
+
+@router.get("/api/exposure", response_model=rows_of(exposure.Exposure))
+def firm_exposure(
+    answer: Answers,
+    day: Day = None,
+    account: str | None = None,
+    q: Search = None,
+    product: str | None = None,
+    known_at: str | None = None,
+) -> Response:
+    """A row for each account that puts the firm at risk."""
+    only = accounts.AccountFilter(account, q, product)
+    return answer(
+        exposure.Exposure,
+        lambda record: exposure.exposure(record, record.night(day), only),
+        known_at,
+    )
+
+
+@router.get("/api/exposure/totals", response_model=rows_of(exposure.ExposureTotals))
+def exposure_totals(
+    answer: Answers, first: From = None, through: date | None = None, known_at: str | None = None
+) -> Response:
+    """The firm's exposure in total, on each night."""
+    return answer(
+        exposure.ExposureTotals,
+        lambda record: exposure.exposure_totals(record.connection, record.between(first, through)),
         known_at,
     )
 

@@ -53,7 +53,7 @@ def test_the_fields_and_views_listed_are_the_real_ones(firm):
         "rates diff": "2021-01-04 2021-08-02",
     }
     listed = re.findall(r"(?m)^\| `([a-z ]+[a-z])( ACCOUNT)?[^|]*\| `([\w ]+)` \|", COMMANDS)
-    assert len(listed) == 21
+    assert len(listed) == 23
     for name, account, fields in listed:
         arguments = [*name.split(), *needed.get(name, "A" if account else "").split()]
         assert (
@@ -87,4 +87,6 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).is_file()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.+)", (page.parent / target).read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                heading.lower().replace(" ", "-").replace("'", "") for heading in headings
+            ]

@@ -1,0 +1,82 @@
+"""What the firm itself has at stake: by account, and in total for each night."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Annotated, NamedTuple
+
+from sqlalchemy import Connection
+
+from monitor.basics.vocabulary import Quality
+from store.queries.accounts import AccountFilter
+from store.queries.contacts import Contacts
+from store.queries.fields import Sql, as_rows, named, selected
+from store.runs.record import Record, RunRef, rows_of, summary_of
+from store.sql import bytewise, rows, streamed, total
+
+# Up to this age a call counts as if it were paid, for the capital charge.
+CURRENT_AGE = 2
+_DEBIT = "CASE WHEN x.equity_cents < 0 THEN -x.equity_cents ELSE 0 END"
+_SHORT = "x.exchange_maintenance_cents - x.equity_cents"
+_UNDERMARGINED = f"{_SHORT} - {_DEBIT}"
+_CHARGE = f"CASE WHEN {_SHORT} > x.current_cents THEN {_SHORT} - x.current_cents ELSE 0 END"
+
+
+class Exposure(NamedTuple):
+    account: Annotated[str, Sql("a.name")]
+    debit_cents: Annotated[int, Sql(_DEBIT)]
+    undermargined_cents: Annotated[int, Sql(_UNDERMARGINED)]
+    capital_charge_cents: Annotated[int, Sql(_CHARGE)]
+    date: Annotated[date, Sql("(SELECT day FROM run WHERE id = x.run_id)")]
+    equity_cents: Annotated[int, Sql("x.equity_cents")]
+    exchange_maintenance_cents: Annotated[int, Sql("x.exchange_maintenance_cents")]
+    current_calls_cents: Annotated[int, Sql("x.current_cents")]
+    quality: Annotated[str, named("x.quality", Quality)]
+    name: Annotated[str | None, Sql("{name}")]
+
+
+class ExposureTotals(NamedTuple):
+    date: date
+    # Those with any exposure.
+    accounts: int
+    debit_cents: int
+    undermargined_cents: int
+    capital_charge_cents: int
+    # Stale or incomplete accounts in the whole book. Any of them may hide more.
+    doubtful: int
+
+
+def _exposed(run: RunRef) -> str:
+    """SQL: the night's accounts `x` that have any exposure, each with its current calls."""
+    # The LIMIT and OFFSET keep either database from repeating the inner query for each figure.
+    return f"""(SELECT n.run_id, n.account_id, n.quality, n.equity_cents, n.open_calls_cents,
+            n.maintenance_cents, n.exchange_maintenance_cents,
+            (SELECT CAST(coalesce(sum(o.outstanding_cents), 0) AS bigint) FROM open_call o
+                WHERE o.run_id = n.run_id AND o.account_id = n.account_id
+                AND o.age <= {CURRENT_AGE}) AS current_cents
+        FROM account_night n
+        WHERE {rows_of([run], "n")} AND n.equity_cents < n.exchange_maintenance_cents
+        LIMIT {2**62} OFFSET 0) x"""
+
+
+def exposure(
+    record: Record, run: RunRef, only: AccountFilter, *, limit: int | None = None, offset: int = 0
+) -> Iterator[Exposure]:
+    """The largest capital charge first, then the furthest below maintenance."""
+    connection, contacts = record.connection, Contacts(record.connection, record.known_at)
+    where, values = only.where(contacts)
+    page = "" if limit is None else f"LIMIT {limit:d} OFFSET {offset:d}"
+    sql = f"""SELECT {selected(Exposure).format(name=contacts.name)}
+        FROM {_exposed(run)} JOIN {contacts.table} a ON a.id = x.account_id WHERE {where}
+        ORDER BY {_CHARGE} DESC, {_SHORT} DESC, {bytewise(connection, "a.name")} {page}"""
+    return as_rows(Exposure, streamed(connection, sql, **values))
+
+
+def exposure_totals(connection: Connection, nights: Sequence[RunRef]) -> list[ExposureTotals]:
+    """A row for each night. No account's excess is set against another's shortfall."""
+    sums = ", ".join(map(total, (_DEBIT, _UNDERMARGINED, _CHARGE)))
+    found = []
+    for run in nights:
+        figures = rows(connection, f"SELECT count(*), {sums} FROM {_exposed(run)}")[0]
+        summary = summary_of(connection, run.id)
+        found.append(ExposureTotals._make((run.day, *figures, summary.stale + summary.incomplete)))
+    return found
