@@ -17,11 +17,11 @@ PANEL = "Alerts"
 @command("alerts", PANEL, query=True)
 def alerts(desk: Desk, first: From = None, through: Through = None) -> None:
     """List alerts, and where each was sent."""
-    from store.queries import paperwork
+    from desk.queries import job
 
-    with desk.record() as record:
-        found = paperwork.alerts(record.connection, first, through)
-    desk.show(paperwork.AlertRow._fields, found, "date severity kind headline sent_to failing")
+    with desk.asking() as source:
+        found = job.alerts(source, first, through)
+        desk.answer(found, "date severity kind headline sent_to failing")
 
 
 @command("alerts send", PANEL, records=True)

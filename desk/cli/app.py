@@ -4,7 +4,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -20,6 +20,7 @@ from desk.moments import read_day, read_moment
 from desk.output import exports
 from desk.output.fields import pick
 from desk.output.tables import MEASURED_ROWS, table_text
+from desk.queries.source import Answer, Source, asking
 from jobs.whole_files import whole_file
 from monitor.basics.errors import Refusal
 
@@ -142,6 +143,9 @@ class Desk:
         with self.workspace.database.read() as connection:
             yield record_at(connection, known_at)
 
+    def asking(self, known_at: datetime | None = None) -> AbstractContextManager[Source]:
+        return asking(self.workspace, known_at, warn)
+
     @property
     def for_people(self) -> bool:
         return self.format == "table" and self.output is None
@@ -177,6 +181,11 @@ class Desk:
             if not any(row[at] for row in first):
                 shown = " ".join(each for each in shown.split() if each != "name")
         self.show(fields, rows, shown, totals)
+
+    def answer(self, answer: Answer, shown: str = "", totals: str = "") -> None:
+        """A query's result. Where it is about accounts, `name` is shown only if one has any."""
+        named = {"account", "name"} <= set(shown.split())
+        (self.show_named if named else self.show)(answer.fields, answer.rows, shown, totals)
 
     def write(self, chunks: Iterable[str]) -> None:
         if self.output:

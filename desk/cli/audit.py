@@ -17,15 +17,13 @@ PANEL = "Audit"
 @command("runs", PANEL, query=True)
 def runs(desk: Desk, first: From = None, through: Through = None) -> None:
     """Every published run, superseded ones too."""
-    from store.queries import nights
+    from desk.queries import job
 
-    with desk.record() as record:
-        found = nights.runs(record, first, through)
-    desk.show(
-        nights.RunRow._fields,
-        found,
-        "run date status accounts new_calls stale incomplete published by hash reason",
-    )
+    with desk.asking() as source:
+        found = job.runs(source, first, through)
+        desk.answer(
+            found, "run date status accounts new_calls stale incomplete published by hash reason"
+        )
 
 
 @command("files", PANEL, query=True)
@@ -37,24 +35,21 @@ def files(
     ] = None,
 ) -> None:
     """Every file taken in."""
-    from store.queries import paperwork
+    from desk.queries import job
 
     if extract and not desk.output:
         raise typer.BadParameter("--extract needs --output FILE")
-    with desk.record() as record:
+    with desk.asking() as source:
         if extract and desk.output:
             from store.inputs.intake import content_of
 
-            content = content_of(record.connection, extract)
+            content = content_of(source.record.connection, extract)
             if content is None:
                 raise Refusal(f"there is no file {extract}; see `marginwatch files`")
             with whole_file(desk.output) as stream:
                 stream.write(content)
         else:
-            found = paperwork.files(record.connection)
-            desk.show(
-                paperwork.FileRow._fields, found, "file name status received by sha256 contents"
-            )
+            desk.answer(job.files(source), "file name status received by sha256 contents")
 
 
 @command("withdraw", PANEL, records=True)

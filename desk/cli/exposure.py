@@ -10,10 +10,8 @@ from desk.cli.app import (
     Search,
     Through,
     command,
-    warn,
 )
-from desk.cli.queries import PANEL, warn_if_corrected
-from monitor.basics.words import counted
+from desk.cli.queries import PANEL
 
 
 @command("exposure", PANEL, query=True)
@@ -26,20 +24,13 @@ def exposure(
     known_at: KnownAt = None,
 ) -> None:
     """The firm's own risk: each account's debit, undermargined amount and capital charge."""
-    from store.queries.accounts import AccountFilter
-    from store.queries.exposure import Exposure, exposure
-    from store.runs.record import summary_of
+    from desk.queries import book
 
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        run = record.night(day)
-        summary = summary_of(record.connection, run.id)
-        if doubtful := summary.stale + summary.incomplete:
-            warn([f"stale or incomplete data may hide exposure in {counted(doubtful, 'account')}"])
-        found = exposure(record, run, AccountFilter(account, search, product))
-        desk.say(f"Night of {run.day}\n")
+    with desk.asking(known_at) as source:
+        found = book.exposure(source, book.account_filter(account, search, product), day)
+        desk.say(f"Night of {source.record.night(day).day}\n")
         figures = "debit undermargined capital_charge"
-        desk.show_named(Exposure._fields, found, f"account name {figures} quality", figures)
+        desk.answer(found, f"account name {figures} quality", figures)
 
 
 @command("exposure totals", PANEL, query=True)
@@ -47,9 +38,7 @@ def exposure_totals(
     desk: Desk, first: From = None, through: Through = None, known_at: KnownAt = None
 ) -> None:
     """The firm's own risk in total, with a row for each night."""
-    from store.queries.exposure import ExposureTotals, exposure_totals
+    from desk.queries import book
 
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        found = exposure_totals(record.connection, record.between(first, through))
-    desk.show(ExposureTotals._fields, found)
+    with desk.asking(known_at) as source:
+        desk.answer(book.exposure_totals(source, first, through))

@@ -114,7 +114,8 @@ def _tell_outcome(desk: Desk, outcome: "Outcome") -> None:
         span = last if first == last else f"{first} to {last}"
         calls = counted(sum(night.summary.new_calls for night in nights), "new call")
         print(f"Ran {counted(len(nights), 'night')}, {span}: {calls}.")
-    with desk.record() as record:
+    with desk.asking() as source:
+        record = source.record
         if outcome.published:
             summary = outcome.published[-1].summary
             print(
@@ -125,7 +126,7 @@ def _tell_outcome(desk: Desk, outcome: "Outcome") -> None:
             )
             if summary.open_calls:
                 print("\nThe worst accounts on call:")
-                show_status(desk, record, None, AccountFilter(on_call=True), 10)
+                show_status(desk, source, None, AccountFilter(on_call=True), 10)
         elif record.nights and not outcome.waiting:
             print(f"Nothing to run: the last night run is {record.night().day}.")
         elif not outcome.waiting:

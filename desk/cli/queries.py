@@ -1,6 +1,7 @@
 """Questions about the record: `status`, `history`, `calls`, `tiers`, `prices`, `explain`."""
 
 import json
+from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -22,12 +23,12 @@ from desk.cli.app import (
     warn,
 )
 from desk.moments import read_period
-from monitor.basics.vocabulary import Quality, QualityName
+from desk.queries.source import Source
+from monitor.basics.vocabulary import QualityName
 
 if TYPE_CHECKING:
     from store.queries.accounts import AccountFilter
     from store.queries.calls import CallFilter
-    from store.runs.record import Record
 
 PANEL = "Queries"
 FIGURES = "equity initial maintenance excess open_calls"
@@ -35,38 +36,26 @@ OfQuality = Annotated[QualityName | None, typer.Option(help="Only this quality."
 Issued = Annotated[date | None, day_option("--issued", "The night on which the call was issued.")]
 
 
-def _filter(
-    account: str | None, search: str | None, product: str | None, quality: str | None, on_call: bool
-) -> "AccountFilter":
-    from store.queries.accounts import AccountFilter
-
-    return AccountFilter(
-        account, search, product, Quality[quality.upper()] if quality else None, on_call
-    )
-
-
-def warn_if_corrected(record: "Record") -> None:
-    from store.runs.record import unreviewed_inputs
-
-    if not record.known_at and unreviewed_inputs(record):
-        warn(["corrections have come in since these figures were run; `run` will restate them"])
+def no_night_yet(desk: Desk, source: Source, day: date | None, fields: Sequence[str]) -> bool:
+    """Before the first night a command gives no rows and a warning, where others refuse."""
+    if source.record.nights or day:
+        return False
+    warn(["no night has been run yet"])
+    desk.show(fields, [])
+    return True
 
 
 def show_status(
-    desk: Desk, record: "Record", day: date | None, only: "AccountFilter", limit: int | None
+    desk: Desk, source: Source, day: date | None, only: "AccountFilter", limit: int | None
 ) -> None:
-    from store.queries import accounts
+    from desk.queries import book
+    from store.queries.accounts import has_house_figures
 
-    run = record.night(day)
-    house = desk.format == "table" and accounts.has_house_figures(record.connection, run)
+    record = source.record
+    house = desk.format == "table" and has_house_figures(record.connection, record.night(day))
     figures = FIGURES + (" exchange_initial exchange_maintenance" if house else "")
-    found = accounts.status(record.connection, run, only, limit=limit, known_at=record.known_at)
-    desk.show_named(
-        accounts.AccountNight._fields,
-        found,
-        f"account name {figures} quality",
-        "" if limit else figures,
-    )
+    found = book.status(source, only, day, limit=limit)
+    desk.answer(found, f"account name {figures} quality", "" if limit else figures)
 
 
 @command("status", PANEL, query=True)
@@ -83,16 +72,14 @@ def status(
     known_at: KnownAt = None,
 ) -> None:
     """The book on one night, worst first."""
+    from desk.queries import book
     from store.queries.accounts import AccountNight
 
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        if not record.nights and day is None:
-            warn(["no night has been run yet"])
-            desk.show(AccountNight._fields, [])
-            return
-        desk.say(f"Night of {record.night(day).day}\n")
-        show_status(desk, record, day, _filter(None, search, product, quality, on_call), limit)
+    only = book.account_filter(None, search, product, quality, on_call)
+    with desk.asking(known_at) as source:
+        if not no_night_yet(desk, source, day, AccountNight._fields):
+            desk.say(f"Night of {source.record.night(day).day}\n")
+            show_status(desk, source, day, only, limit)
 
 
 @command("history", PANEL, query=True)
@@ -107,25 +94,20 @@ def history(
     known_at: KnownAt = None,
 ) -> None:
     """A row for each account and night."""
-    from store.queries import accounts
+    from desk.queries import book
 
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        found = accounts.history(
-            record, _filter(account, search, product, quality, False), first, through
-        )
-        desk.show_named(
-            accounts.AccountNight._fields, found, f"date account name {FIGURES} quality"
-        )
+    only = book.account_filter(account, search, product, quality)
+    with desk.asking(known_at) as source:
+        found = book.history(source, only, first, through)
+        desk.answer(found, f"date account name {FIGURES} quality")
 
 
-def show_calls(desk: Desk, record: "Record", only: "CallFilter", day: date | None = None) -> None:
-    from store.queries import calls
+def show_calls(desk: Desk, source: Source, only: "CallFilter", day: date | None = None) -> None:
+    from desk.queries import book
 
-    night = record.night(day) if day else None
-    found = calls.calls(record, only, night, worst_first=desk.format == "table")
+    found = book.calls(source, only, day, worst_first=desk.format == "table")
     shown = "account name issued amount outstanding status closed age overdue overdue_since"
-    desk.show_named(calls.Call._fields, found, shown, "amount outstanding")
+    desk.answer(found, shown, "amount outstanding")
 
 
 @command("calls", PANEL, query=True)
@@ -163,9 +145,8 @@ def calls(
     only = CallFilter(
         account, status, product, first, through, search, period, min_age, ever_overdue
     )
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        show_calls(desk, record, only, day)
+    with desk.asking(known_at) as source:
+        show_calls(desk, source, only, day)
 
 
 @command("calls timeline", PANEL, query=True)
@@ -173,11 +154,11 @@ def calls_timeline(
     desk: Desk, account: Account, issued: Issued = None, known_at: KnownAt = None
 ) -> None:
     """Every event and note in the life of an account's calls."""
-    from store.queries.timeline import TimelineEntry, timeline
+    from desk.queries import book
 
-    with desk.record(known_at) as record:
-        found = timeline(record, account, issued)
-    desk.show(TimelineEntry._fields, found, "issued date event current recorded by detail")
+    with desk.asking(known_at) as source:
+        found = book.calls_timeline(source, account, issued)
+        desk.answer(found, "issued date event current recorded by detail")
 
 
 @command("tiers", PANEL, query=True)
@@ -189,11 +170,10 @@ def tiers(
     known_at: KnownAt = None,
 ) -> None:
     """A row for each tiered product and night."""
-    from store.queries import nights
+    from desk.queries import market
 
-    with desk.record(known_at) as record:
-        found = nights.tiers(record.connection, record.between(first, through), product)
-    desk.show(nights.TierRow._fields, found)
+    with desk.asking(known_at) as source:
+        desk.answer(market.tiers(source, first, through, product))
 
 
 @command("prices", PANEL, query=True)
@@ -201,11 +181,10 @@ def prices(
     desk: Desk, first: From = None, through: Through = None, product: Product = None
 ) -> None:
     """Stored settlements, with suspicious ones flagged."""
-    from store.queries import prices
+    from desk.queries import market
 
-    with desk.record() as record:
-        found = prices.prices(record.connection, desk.workspace.rulebook, first, through, product)
-        desk.show(prices.PriceRow._fields, found)
+    with desk.asking() as source:
+        desk.answer(market.prices(source, first, through, product))
 
 
 @command("breaks", PANEL, query=True)
@@ -218,13 +197,11 @@ def breaks(
     known_at: KnownAt = None,
 ) -> None:
     """Where a statement differed from our own positions or equity."""
-    from store.queries import accounts, nights
+    from desk.queries import book
 
-    with desk.record(known_at) as record:
-        number = None if account is None else accounts.account_id(record.connection, account)
-        period = record.between(first, through)
-        found = nights.breaks(record.connection, period, number, search=search, known_at=known_at)
-        desk.show_named(nights.Break._fields, found, "date account name item ours stated")
+    with desk.asking(known_at) as source:
+        found = book.breaks(source, account, search, first, through)
+        desk.answer(found, "date account name item ours stated")
 
 
 @command("explain", PANEL, query=True)
@@ -239,22 +216,17 @@ def explain(
     known_at: KnownAt = None,
 ) -> None:
     """The lines behind one requirement, and the whole story of the account's night."""
-    from desk.tools import explain, story
-    from monitor.margin.lines import Line
+    from desk.queries import book
+    from desk.tools.explain import explain
+    from desk.tools.story import story_object, story_text
 
     if whole and desk.format not in ("json", "table"):
         raise typer.BadParameter("--story goes with --format json")
-    with desk.record(known_at) as record:
+    with desk.asking(known_at) as source:
         if desk.format == "table":
-            desk.write(story.story_text(explain.explain(record, account, day)))
+            desk.write(story_text(explain(source.record, account, day)))
         elif whole:
-            desk.write(
-                [
-                    json.dumps(
-                        [story.story_object(explain.explain(record, account, day))], indent=2
-                    ),
-                    "\n",
-                ]
-            )
+            story = story_object(explain(source.record, account, day))
+            desk.write([json.dumps([story], indent=2), "\n"])
         else:
-            desk.show(Line._fields, explain.explain_lines(record, account, day))
+            desk.answer(book.explain(source, account, day))

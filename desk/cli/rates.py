@@ -1,6 +1,5 @@
 """Reading, testing, comparing and starting schedules."""
 
-from collections.abc import Iterable
 from datetime import date
 from itertools import chain
 from pathlib import Path
@@ -9,14 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from desk.cli.app import Desk, From, KnownAt, Product, Through, app, command, day_option, warn
-from desk.moments import read_day
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
     from config.notices.importing import Import
-    from monitor.rates.review import Change
-    from monitor.rates.schedule import Schedule
-    from monitor.rates.tables import Entry
 
 PANEL = "Rates"
 Side = Annotated[
@@ -25,26 +20,9 @@ Side = Annotated[
 
 
 @app.command("rates", hidden=True)
-def rates() -> None:
+def rates_alone() -> None:
     """Use `rates import`, `show`, `history`, `check`, `diff`, `new` or `products`."""
     raise typer.BadParameter("use rates import, show, history, check, diff, new or products")
-
-
-def _figures(entry: "Entry | None") -> tuple[str | None, str | None]:
-    return entry.figures if entry else (None, None)
-
-
-def _only(schedules: dict[str, "Schedule"], product: str | None) -> dict[str, "Schedule"]:
-    return {
-        name: each for name, each in schedules.items() if product is None or name == product.upper()
-    }
-
-
-def _show_changes(desk: Desk, changes: Iterable["Change"]) -> None:
-    desk.show(
-        ("product", "item", "old_initial", "old_maintenance", "new_initial", "new_maintenance"),
-        ((each.product, each.item, *_figures(each.old), *_figures(each.new)) for each in changes),
-    )
 
 
 @command("rates import", PANEL, query=True)
@@ -59,6 +37,7 @@ def import_notice(
 ) -> None:
     """Read Cboe's margin notice into the rates folder, and show what it changes."""
     from config.notices.importing import plan_import
+    from desk.queries.rates import differences
 
     left_out = [each.upper() for each in without or ()]
     settings = desk.workspace.settings
@@ -66,7 +45,7 @@ def import_notice(
     if not dry_run and (kept := plan.write()):
         desk.say(f"It replaces a notice of the same date, whose schedule is kept as {kept}.")
     changes = plan.changes()
-    _show_changes(desk, changes)
+    desk.answer(differences(changes))
     done = "Would write" if dry_run else "Wrote"
     desk.say(
         f"\nThese rates are in {plan.path} already."
@@ -109,19 +88,10 @@ def show(
     known_at: KnownAt = None,
 ) -> None:
     """The exchange's rates in force on a date."""
-    from desk.tools.rates import RateRow, rates_as_run, rates_in_force
-    from jobs.timetable import today
+    from desk.queries import rates
 
-    if as_run or known_at:
-        with desk.record(known_at) as record:
-            found = rates_as_run(record, day, product)
-    else:
-        rulebook, day = desk.workspace.rulebook, day or today()
-        found = rates_in_force(rulebook, day, product)
-        listed = dict.fromkeys(row.product for row in found)
-        if old := ", ".join(name for name in listed if rulebook.age_warning(name, day)):
-            warn([f"the rates of {old} are old on {day}; get current ones with `rates import`"])
-    desk.show(RateRow._fields, found)
+    with desk.asking(known_at) as source:
+        desk.answer(rates.show(source, day, product, as_run))
 
 
 @command("rates history", PANEL, query=True)
@@ -133,10 +103,10 @@ def history(
     known_at: KnownAt = None,
 ) -> None:
     """Each change in the rates, multipliers and settings that nights ran on."""
-    from store.queries.rates import RateChange, rate_history
+    from desk.queries import rates
 
-    with desk.record(known_at) as record:
-        desk.show(RateChange._fields, rate_history(record, first, through, product))
+    with desk.asking(known_at) as source:
+        desk.answer(rates.history(source, first, through, product))
 
 
 @command("rates check", PANEL, query=True)
@@ -147,39 +117,26 @@ def check(
     ] = None,
 ) -> None:
     """Refuse faulty schedules, and remark on suspicious figures."""
-    from config.rates import load_rulebook, read_rates_file
-    from monitor.rates.review import remarks
+    from desk.queries import rates
 
-    rulebook = load_rulebook(desk.workspace.settings, files or ())
-    named = [schedule for file in files or () if (schedule := read_rates_file(file).schedule)]
-    checked = named if files else rulebook.schedules
-    found = [(each.name, *remark) for each in checked for remark in remarks(each, rulebook)]
+    with desk.asking() as source:
+        found, checked = rates.check(source, files or ())
+    remarks = list(found.rows)
     desk.say(
-        f"{counted(len(checked), 'schedule')} checked: no faults, {counted(len(found), 'remark')}."
+        f"{counted(checked, 'schedule')} checked: no faults, {counted(len(remarks), 'remark')}."
     )
-    if found or not desk.for_people:
+    if remarks or not desk.for_people:
         desk.say()
-        desk.show(("schedule", "product", "remark"), found)
+        desk.show(found.fields, remarks)
 
 
 @command("rates diff", PANEL, query=True)
 def diff(desk: Desk, old: Side, new: Side, product: Product = None) -> None:
     """What differs between the rates on two dates, or in two schedules."""
-    from config.rates import find_schedule
-    from monitor.rates.review import changes
+    from desk.queries import rates
 
-    def side(text: str) -> tuple[dict[str, "Schedule"], bool]:
-        """Its schedule for each product, and whether it speaks for every product."""
-        if text[:1].isdigit() and not text.lower().endswith(".toml"):
-            return desk.workspace.rulebook.by_product(read_day(text)), True
-        schedule = find_schedule(desk.workspace.settings, text)[0]
-        return dict.fromkeys(schedule.rates, schedule), False
-
-    (before, _), (after, whole) = side(old), side(new)
-    if not whole:
-        # A product that a schedule leaves out keeps its rates.
-        after = before | after
-    _show_changes(desk, changes(_only(before, product), _only(after, product)))
+    with desk.asking() as source:
+        desk.answer(rates.diff(source, old, new, product))
 
 
 @command("rates new", PANEL)
@@ -210,22 +167,7 @@ def new(
 @command("rates products", PANEL, query=True)
 def products(desk: Desk) -> None:
     """The product catalogue, with the facts that no Cboe source confirms."""
-    from config.rates import awaiting_multiplier
+    from desk.queries import rates
 
-    catalogue = desk.workspace.rulebook.products
-    found: list[tuple[object, ...]] = [
-        (
-            name,
-            each.title,
-            each.multiplier,
-            each.expiry or each.weekly_expiry,
-            ", ".join(each.unconfirmed),
-        )
-        for name, each in catalogue.items()
-    ]
-    found += [
-        (name, fields["title"], None, fields["expiry"], "multiplier")
-        for name, fields in awaiting_multiplier().items()
-        if name not in catalogue
-    ]
-    desk.show(("product", "title", "multiplier", "expiry", "unconfirmed"), found)
+    with desk.asking() as source:
+        desk.answer(rates.products(source))

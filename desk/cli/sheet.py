@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from desk.cli.app import Account, AnyAccount, Desk, KnownAt, Night, Product, Search, command, warn
-from desk.cli.queries import Issued, warn_if_corrected
+from desk.cli.app import Account, AnyAccount, Desk, KnownAt, Night, Product, Search, command
+from desk.cli.queries import Issued, no_night_yet
 
 PANEL = "Working calls"
 Assignee = Annotated[
@@ -25,17 +25,14 @@ def sheet(
     known_at: KnownAt = None,
 ) -> None:
     """The call sheet: a row for each account on call, the most to clear first."""
-    from store.queries.sheet import SheetFilter, SheetRow, sheet
+    from desk.queries import book
+    from store.queries.sheet import SheetFilter, SheetRow
 
-    with desk.record(known_at) as record:
-        warn_if_corrected(record)
-        if not record.nights and day is None:
-            warn(["no night has been run yet"])
-            desk.show(SheetRow._fields, [])
-            return
-        only = SheetFilter(account, search, product, assignee)
-        found = sheet(record, record.night(day), only, limit=limit)
-        desk.show(SheetRow._fields, found, "account name phone to_clear open_calls age due")
+    only = SheetFilter(account, search, product, assignee)
+    with desk.asking(known_at) as source:
+        if not no_night_yet(desk, source, day, SheetRow._fields):
+            found = book.sheet(source, only, day, limit=limit)
+            desk.show(found.fields, found.rows, "account name phone to_clear open_calls age due")
 
 
 @command("calls note", PANEL, records=True)

@@ -36,13 +36,14 @@ def demo(
         # An earlier release's demo may be in the folder.
         ingest_path(workspace, path, IngestOptions(workspace.settings.files, repeats="replace"))
     run_demo(workspace, RunOptions(progress=progress_bar))
-    with desk.record() as record:
+    with desk.asking() as source:
+        record = source.record
         print(f"Every account and price here is made up. {len(record.nights)} nights were run.\n")
         print("The range tier rises at once, and falls on the fifth business day below it:")
         shown = "date product highest observed_tier tier days_below"
         desk.show(TierRow._fields, tiers(record.connection, record.nights[9:20]), shown)
         print("\nBitcoin slides and volatility jumps, and calls are met, released or left overdue:")
-        show_calls(desk, record, CallFilter())
+        show_calls(desk, source, CallFilter())
         print("\nThe call sheet on the last night:")
         shown = "account name phone to_clear debit age restriction promised"
         desk.show(SheetRow._fields, sheet(record, record.night()), shown)

@@ -13,21 +13,21 @@ from pydantic import create_model
 from desk.moments import read_moment, read_period
 from desk.output import exports
 from desk.output.fields import is_money, is_price, public_name
+from desk.queries import book, job, market, rates
+from desk.queries.source import Answer, Source, asking
 from desk.tools import explain
-from desk.tools.rates import RateRow, rates_as_run, rates_in_force
+from desk.tools.rates import RateRow
 from desk.tools.story import story_object
 from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
 from jobs.ahead.outlook import Outlook
 from jobs.service import health
-from jobs.timetable import today
 from monitor.basics.errors import Refusal
-from monitor.basics.vocabulary import Quality, QualityName
+from monitor.basics.vocabulary import QualityName
 from monitor.margin.lines import Line
 from store.queries import accounts, calls, exposure, nights, paperwork, prices, sheet
-from store.queries.rates import RateChange, rate_history
-from store.queries.timeline import TimelineEntry, timeline
-from store.runs.record import Record
+from store.queries.rates import RateChange
+from store.queries.timeline import TimelineEntry
 
 
 def refuse_unknown_parameters(request: Request) -> None:
@@ -47,23 +47,22 @@ Offset = Annotated[int, Query(ge=0, le=10**9, description="Goes with limit.")]
 Several = Annotated[list[str], Query(default_factory=list)]
 
 
-class Answer:
+class Responder:
     """Streams a query's rows from one snapshot of the record."""
 
     def __init__(self, request: Request, format: Literal["json", "csv"] = "json") -> None:
         self.site: Site = request.app.state.site
         self._name, self._format = request.url.path.rpartition("/")[2], format
 
-    def __call__(
-        self, kind: Any, query: Callable[[Record], exports.Rows], known_at: str | None = None
-    ) -> Response:
+    def __call__(self, query: Callable[[Source], Answer], known_at: str | None = None) -> Response:
+        moment = read_moment(known_at) if known_at else None
+        as_text = exports.csv_text if self._format == "csv" else exports.json_text
+
         def chunks() -> Iterator[str]:
-            with self.site.record(read_moment(known_at) if known_at else None) as record:
-                rows = query(record)
+            with asking(self.site.workspace(), moment) as source:
+                found = query(source)
                 yield ""
-                yield from (exports.csv_text if self._format == "csv" else exports.json_text)(
-                    kind._fields, rows
-                )
+                yield from as_text(found.fields, found.rows)
 
         body = chunks()
         next(body)  # A refusal must come before the status line does.
@@ -73,7 +72,7 @@ class Answer:
         return StreamingResponse(body, media_type="text/csv", headers=saved_as)
 
 
-Answers = Annotated[Answer, Depends()]
+Answers = Annotated[Responder, Depends()]
 
 
 def rows_of(kind: Any) -> Any:
@@ -93,9 +92,7 @@ def account_filter(
     quality: QualityName | None = None,
     on_call: bool = False,
 ) -> accounts.AccountFilter:
-    return accounts.AccountFilter(
-        account, q, product, Quality[quality.upper()] if quality else None, on_call
-    )
+    return book.account_filter(account, q, product, quality, on_call)
 
 
 Accounts = Annotated[accounts.AccountFilter, Depends(account_filter)]
@@ -114,21 +111,12 @@ def status(
     known_at: str | None = None,
 ) -> Response:
     """The book on one night, worst first."""
-
-    def rows(record: Record) -> exports.Rows:
-        run = record.night(day)
-        return accounts.status(
-            record.connection,
-            run,
-            only,
-            sort=sort,
-            descending=descending,
-            limit=limit,
-            offset=offset,
-            known_at=record.known_at,
-        )
-
-    return answer(accounts.AccountNight, rows, known_at)
+    return answer(
+        lambda source: book.status(
+            source, only, day, sort=sort, descending=descending, limit=limit, offset=offset
+        ),
+        known_at,
+    )
 
 
 @router.get("/api/history", response_model=_NIGHTS)
@@ -140,11 +128,7 @@ def history(
     known_at: str | None = None,
 ) -> Response:
     """A row for each account and night."""
-    return answer(
-        accounts.AccountNight,
-        lambda record: accounts.history(record, only, first, through),
-        known_at,
-    )
+    return answer(lambda source: book.history(source, only, first, through), known_at)
 
 
 @router.get("/api/sheet", response_model=rows_of(sheet.SheetRow))
@@ -162,9 +146,7 @@ def call_sheet(
     """A row for each account on call, the most to clear first."""
     only = sheet.SheetFilter(account, q, product, assignee)
     return answer(
-        sheet.SheetRow,
-        lambda record: sheet.sheet(record, record.night(day), only, limit=limit, offset=offset),
-        known_at,
+        lambda source: book.sheet(source, only, day, limit=limit, offset=offset), known_at
     )
 
 
@@ -178,12 +160,8 @@ def firm_exposure(
     known_at: str | None = None,
 ) -> Response:
     """A row for each account that puts the firm at risk."""
-    only = accounts.AccountFilter(account, q, product)
-    return answer(
-        exposure.Exposure,
-        lambda record: exposure.exposure(record, record.night(day), only),
-        known_at,
-    )
+    only = book.account_filter(account, q, product)
+    return answer(lambda source: book.exposure(source, only, day), known_at)
 
 
 @router.get("/api/exposure/totals", response_model=rows_of(exposure.ExposureTotals))
@@ -191,11 +169,7 @@ def exposure_totals(
     answer: Answers, first: From = None, through: date | None = None, known_at: str | None = None
 ) -> Response:
     """The firm's exposure in total, on each night."""
-    return answer(
-        exposure.ExposureTotals,
-        lambda record: exposure.exposure_totals(record.connection, record.between(first, through)),
-        known_at,
-    )
+    return answer(lambda source: book.exposure_totals(source, first, through), known_at)
 
 
 @router.get("/api/calls", response_model=rows_of(calls.Call))
@@ -218,11 +192,7 @@ def margin_calls(
     only = calls.CallFilter(
         account, status, product, first, through, q, period, min_age, ever_overdue
     )
-    return answer(
-        calls.Call,
-        lambda record: calls.calls(record, only, record.night(day) if day else None),
-        known_at,
-    )
+    return answer(lambda source: book.calls(source, only, day), known_at)
 
 
 @router.get("/api/timeline", response_model=rows_of(TimelineEntry))
@@ -230,7 +200,7 @@ def call_timeline(
     answer: Answers, account: str, issued: date | None = None, known_at: str | None = None
 ) -> Response:
     """Every event and note in the life of an account's calls."""
-    return answer(TimelineEntry, lambda record: timeline(record, account, issued), known_at)
+    return answer(lambda source: book.calls_timeline(source, account, issued), known_at)
 
 
 @router.get("/api/tiers", response_model=rows_of(nights.TierRow))
@@ -242,11 +212,7 @@ def tiers(
     known_at: str | None = None,
 ) -> Response:
     """A row for each tiered product and night."""
-    return answer(
-        nights.TierRow,
-        lambda record: nights.tiers(record.connection, record.between(first, through), product),
-        known_at,
-    )
+    return answer(lambda source: market.tiers(source, first, through, product), known_at)
 
 
 @router.get("/api/prices", response_model=rows_of(prices.PriceRow))
@@ -254,35 +220,26 @@ def settlements(
     answer: Answers, first: From = None, through: date | None = None, product: str | None = None
 ) -> Response:
     """Stored settlements."""
-    rulebook = answer.site.workspace().rulebook
-    return answer(
-        prices.PriceRow,
-        lambda record: prices.prices(record.connection, rulebook, first, through, product),
-    )
+    return answer(lambda source: market.prices(source, first, through, product))
 
 
 @router.get("/api/breaks", response_model=rows_of(nights.Break))
 def breaks(
     answer: Answers,
+    account: str | None = None,
     first: From = None,
     through: date | None = None,
     q: Search = None,
     known_at: str | None = None,
 ) -> Response:
     """Where a statement differed from our own figure."""
-    return answer(
-        nights.Break,
-        lambda record: nights.breaks(
-            record.connection, record.between(first, through), search=q, known_at=record.known_at
-        ),
-        known_at,
-    )
+    return answer(lambda source: book.breaks(source, account, q, first, through), known_at)
 
 
 @router.get("/api/explain", response_model=rows_of(Line))
 def lines(answer: Answers, account: str, day: Day = None, known_at: str | None = None) -> Response:
     """The lines behind one requirement."""
-    return answer(Line, lambda record: explain.explain_lines(record, account, day), known_at)
+    return answer(lambda source: book.explain(source, account, day), known_at)
 
 
 @router.get("/api/story")
@@ -299,17 +256,18 @@ def whatif(
     answer: Answers, account: str, trade: Several, move: Several, deposit: str = "", day: Day = None
 ) -> Response:
     """An account's next night, with trades, price moves or a deposit."""
-    workspace = answer.site.workspace()
     return answer(
-        Case,
-        lambda record: (
-            what_if(Outlook(workspace, record, day), account, trade, move, deposit).cases
-        ),
+        lambda source: Answer(
+            Case,
+            what_if(
+                Outlook(source.workspace, source.record, day), account, trade, move, deposit
+            ).cases,
+        )
     )
 
 
-@router.get("/api/rates", response_model=rows_of(RateRow))
-def rates(
+@router.get("/api/rates", response_model=rows_of(RateRow), name="rates")
+def rates_show(
     answer: Answers,
     day: Annotated[date | None, Query(alias="date")] = None,
     product: str | None = None,
@@ -317,10 +275,7 @@ def rates(
     known_at: str | None = None,
 ) -> Response:
     """The rates in force on a date, by default today, or those that a night used."""
-    if as_run or known_at:
-        return answer(RateRow, lambda record: rates_as_run(record, day, product), known_at)
-    rulebook = answer.site.workspace().rulebook
-    return answer(RateRow, lambda _: rates_in_force(rulebook, day or today(), product))
+    return answer(lambda source: rates.show(source, day, product, as_run), known_at)
 
 
 @router.get("/api/rates/history", response_model=rows_of(RateChange))
@@ -332,23 +287,19 @@ def rates_history(
     known_at: str | None = None,
 ) -> Response:
     """Each change in the rates, multipliers and settings that nights ran on."""
-    return answer(
-        RateChange, lambda record: rate_history(record, first, through, product), known_at
-    )
+    return answer(lambda source: rates.history(source, first, through, product), known_at)
 
 
 @router.get("/api/runs", response_model=rows_of(nights.RunRow))
 def runs(answer: Answers, first: From = None, through: date | None = None) -> Response:
     """Every published run."""
-    return answer(nights.RunRow, lambda record: nights.runs(record, first, through))
+    return answer(lambda source: job.runs(source, first, through))
 
 
 @router.get("/api/alerts", response_model=rows_of(paperwork.AlertRow))
 def alerts(answer: Answers, first: From = None, through: date | None = None) -> Response:
     """Alerts, and where each was sent."""
-    return answer(
-        paperwork.AlertRow, lambda record: paperwork.alerts(record.connection, first, through)
-    )
+    return answer(lambda source: job.alerts(source, first, through))
 
 
 @router.head("/health", include_in_schema=False)

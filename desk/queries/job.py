@@ -1,0 +1,46 @@
+"""Questions about the job's work: what it took in, ran and sent."""
+
+from datetime import date
+from typing import NamedTuple
+
+from desk.queries.source import Answer, Source
+
+
+class FormRow(NamedTuple):
+    form: str
+    title: str
+    reads: str | None
+    source: str
+
+
+def runs(source: Source, first: date | None, last: date | None) -> Answer:
+    from store.queries import nights
+
+    return Answer(nights.RunRow, nights.runs(source.record, first, last))
+
+
+def files(source: Source) -> Answer:
+    from store.queries import paperwork
+
+    return Answer(paperwork.FileRow, paperwork.files(source.record.connection))
+
+
+def alerts(source: Source, first: date | None, last: date | None) -> Answer:
+    from store.queries import paperwork
+
+    return Answer(paperwork.AlertRow, paperwork.alerts(source.record.connection, first, last))
+
+
+def forms(source: Source) -> Answer:
+    from jobs.reading.exports.recognition import checked_forms
+
+    found = [
+        FormRow(
+            name,
+            file.form.title,
+            " ".join(file.form.kinds) or None,
+            "built in" if file.built_in else str(file.path),
+        )
+        for name, file in checked_forms(source.workspace.settings.files).items()
+    ]
+    return Answer(FormRow, found)

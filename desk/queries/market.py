@@ -1,0 +1,19 @@
+"""Questions about stored prices, and the tiers that followed from them."""
+
+from datetime import date
+
+from desk.queries.source import Answer, Source
+from store.queries import nights
+
+
+def tiers(source: Source, first: date | None, last: date | None, product: str | None) -> Answer:
+    record = source.record
+    found = nights.tiers(record.connection, record.between(first, last), product)
+    return Answer(nights.TierRow, found)
+
+
+def prices(source: Source, first: date | None, last: date | None, product: str | None) -> Answer:
+    from store.queries.prices import PriceRow, prices
+
+    connection, rulebook = source.record.connection, source.workspace.rulebook
+    return Answer(PriceRow, prices(connection, rulebook, first, last, product))
