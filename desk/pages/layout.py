@@ -39,7 +39,7 @@ class Layout(NamedTuple):
         figures = (column.letters for column in self.columns if column.numeric)
         return round(max(10, *figures, 0) * LETTER, 1)
 
-    def is_long(self, column: Column) -> bool:
+    def is_wide(self, column: Column) -> bool:
         """It needs a card's whole width."""
         return column.wraps or round(column.letters * LETTER, 1) > self.cell_ems
 

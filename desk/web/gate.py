@@ -100,15 +100,21 @@ class Gate:
             if full := [each for each in counts if not self._wrong.test(*each)]:
                 free_at = max(self._wrong.get_window_stats(*each).reset_time for each in full)
                 raise TooManyGuesses(max(1, math.ceil(free_at - time.time())))
-            if self.has_users and is_password_of(user := self._user(name), password):
-                return Pass(user, time.time())
-            if self._shared and secrets.compare_digest(password.encode(), self._shared.encode()):
-                return Pass(None, time.time())
+            if earned := self._earned(name, password):
+                return earned
             for each in counts:
                 self._wrong.hit(*each)
         # The name is left out: it is too often a password, typed in the wrong box.
         structlog.get_logger().warning("a wrong password was given", address=address)
         return None
+
+    def _earned(self, name: str, password: str) -> Pass | None:
+        user, shared = self._user(name), self._shared.encode()
+        is_shared = bool(shared) and secrets.compare_digest(password.encode(), shared)
+        # A script with the shared password need not wait for a hash.
+        if self.has_users and (user or not is_shared) and is_password_of(user, password):
+            return Pass(user, time.time())
+        return Pass(None, time.time()) if is_shared else None
 
     def sign_in(self, earned: Pass) -> str:
         """A ticket for the browser's cookie."""

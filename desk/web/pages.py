@@ -43,7 +43,9 @@ def call_sheet(view: Views, q: str = "", assignee: str = "") -> str:
     choices = []
     if view.visitor.may_write:
         choices = view.choices(All={}, Mine={"assignee": view.visitor.name})
-    note = f"night of {run.day}; the most to clear first; times are Chicago's"
+    note = f"night of {run.day}, in Chicago time"
+    if only.search or only.assignee:
+        note += "; the totals are of the filtered accounts only"
     return view.listing(
         "Call sheet", rows, download, "sheet.html", note=note, totals=totals, choices=choices
     )

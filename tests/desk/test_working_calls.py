@@ -57,6 +57,7 @@ def test_the_front_page_and_the_report_say_whom_to_ring_and_total_debits_apart(f
         assert "In debit$2,000.001 account" in words(page, "totals")
         assert '<span class="debit">-2,000.00' in page
         assert 'class="banner good"' not in page
+    assert "The job needs attention" in words(site.get("/").text, "first")
     assert 'class="banner good"' in site.get(f"/?date={DAYS[0]}").text
 
 
@@ -68,6 +69,7 @@ def test_whom_to_ring_moves_on_as_the_desk_works_and_comes_back_to_a_broken_prom
     assert "Cedar Fund" in first()
     send(site, "/account?id=A", promised="$13,000", until_date=DAYS[2], until_time="09:30")
     assert "Birch Partners 555-0101 for $4,000.00" in first()
+    assert "promised enough: 1 account with $13,000.00 to clear." in first()
     send(site, told="on", assign="day desk", text="Rang twice")
     assert first().startswith("Every account on call has been told")
     assert firm.column("promised promised_by assignee told_by last_note", "sheet") == [
