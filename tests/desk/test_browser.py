@@ -93,7 +93,7 @@ def test_signing_in_and_recording_a_promise_on_a_phone_and_at_a_desk(firm):
         report = firm.folder / firm("report").out.strip()
         for path in "sheet accounts calls breaks tiers runs alerts".split():
             page.goto(f"/{path}")
-            assert_figures_are_whole(page, (*WIDTHS, 800))
+            assert_figures_are_whole(page)
         page.goto(report.as_uri())
         assert_figures_are_whole(page)
         page.emulate_media(media="print")
