@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from config.secrets import expand
 from config.settings import Destination, Settings
-from jobs.alerts.digest import digest
+from jobs.alerts.digest import CallSheet, digest
+from jobs.alerts.email_digest import EMAIL_BYTES, email_digest
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import Severity
 from store.alerts import Notice
@@ -31,6 +32,7 @@ class Message(NamedTuple):
     heading: str = ""
     footing: str = ""
     report: Path | None = None
+    sheet: CallSheet | None = None
 
 
 class Sent(NamedTuple):
@@ -121,7 +123,16 @@ def _notify(service: Any, message: Message) -> str:
             len(convert_between(apprise.NotifyFormat.TEXT, each, body)) <= room for each in formats
         )
 
-    text = digest(message.notices, message.heading, message.footing, fits)
+    notices, heading, footing, _, sheet = message
+    html = None
+    if (
+        _is_email(service)
+        and service.resolve_format(apprise.NotifyFormat.HTML) == apprise.NotifyFormat.HTML
+    ):
+        # Apprise holds a message to the service's size only if the URL asks it to cut or split.
+        is_whole = service.overflow_mode == apprise.OverflowMode.UPSTREAM
+        html = email_digest(notices, heading, footing, EMAIL_BYTES if is_whole else room, sheet)
+    text = html or digest(notices, heading, footing, fits, sheet)
     kinds = apprise.NotifyType
     result = apprise.Apprise(service).notify(
         body=text.body,
@@ -129,7 +140,7 @@ def _notify(service: Any, message: Message) -> str:
         if service.title_maxlen > 0
         else text.title[: service.body_maxlen // 2 - 2],
         notify_type=(kinds.INFO, kinds.WARNING, kinds.FAILURE)[text.severity],
-        body_format=apprise.NotifyFormat.TEXT,
+        body_format=apprise.NotifyFormat.HTML if html else apprise.NotifyFormat.TEXT,
         attach=str(message.report) if message.report else None,
         timeout=SEND_SECONDS,
     )
@@ -141,6 +152,11 @@ def _notify(service: Any, message: Message) -> str:
         if code
         else "it could not be reached, or refused the message"
     )
+
+
+def _is_email(service: Any) -> bool:
+    """SMTP, or a mail provider's API. Chat services that take HTML have no tables."""
+    return any(hasattr(service, name) for name in ("from_addr", "from_email"))
 
 
 def service_of(destination: Destination) -> Any:

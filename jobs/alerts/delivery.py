@@ -8,7 +8,6 @@ from datetime import date
 from pathlib import Path
 
 import structlog
-from sqlalchemy import Connection
 
 from config.settings import Destination, Settings
 from jobs.alerts.channels import (
@@ -20,6 +19,8 @@ from jobs.alerts.channels import (
     recipients,
     send,
 )
+from jobs.alerts.digest import CallSheet
+from jobs.alerts.kinds import ALERT_KINDS, RESTATEMENT, TEST
 from jobs.workspace import Workspace
 from monitor.basics.errors import Refusal
 from monitor.basics.money import dollars
@@ -29,13 +30,15 @@ from store.chain import recording
 from store.queries.calls import open_by_age
 from store.queries.paperwork import label
 from store.queries.rates import schedules_used
-from store.runs.record import chain_head, record_at, summary_of
+from store.queries.sheet import sheet, sheet_totals
+from store.runs.record import Record, chain_head, record_at, summary_of
 
 log = structlog.get_logger()
 # A backlog of more nights than this goes as one message.
 MOST_DIGESTS = 3
 # After this many failures a recipient is left until the next pass.
 MOST_FAILURES = 4
+MOST_SHEET_ROWS = 500
 
 
 def report_path(settings: Settings, day: date) -> Path | None:
@@ -126,13 +129,28 @@ def night_message(
     """The alerts, with where the book stood on the last of their nights, and its report."""
     day = max(notice.day for notice in notices)
     with workspace.database.read() as connection:
-        heading, footing = _standing(connection, day)
-        nights = record_at(connection).nights if destination.attach_report else []
+        record = record_at(connection)
+        heading, footing = _standing(record, day)
+        calls = _call_sheet(record, day) if any(map(_bears_on_calls, notices)) else None
+    nights = record.nights if destination.attach_report else []
     # A catch-up saves only its last night's report, and an alert may be of a day with no night.
     reports = (report_path(workspace.settings, run.day) for run in nights if run.day >= day)
     saved = next((path for path in reports if path and path.is_file()), None)
     last = report_path(workspace.settings, nights[-1].day) if nights else None
-    return Message(notices, heading, footing, saved or last)
+    return Message(notices, heading, footing, saved or last, calls)
+
+
+def _bears_on_calls(notice: Notice) -> bool:
+    kind = ALERT_KINDS.get(notice.kind)
+    return kind is not None and (kind.is_about_calls or kind in (RESTATEMENT, TEST))
+
+
+def _call_sheet(record: Record, day: date) -> CallSheet | None:
+    """Read as the message goes, so that a retry carries the latest figures and notes."""
+    if not (nights := record.between(None, day)):
+        return None
+    rows = sheet(record, nights[-1], limit=MOST_SHEET_ROWS)
+    return CallSheet(nights[-1].day, sheet_totals(record, nights[-1]), rows)
 
 
 def send_unrecorded(
@@ -152,10 +170,9 @@ def send_unrecorded(
     return outcomes
 
 
-def _standing(connection: Connection, day: date) -> tuple[str, str]:
+def _standing(record: Record, day: date) -> tuple[str, str]:
     """Where the book stood, so that old calls are never out of sight, and the chain's hash."""
-    record = record_at(connection)
-    nights = record.between(None, day)
+    connection, nights = record.connection, record.between(None, day)
     if not nights:
         return "", ""
     summary = summary_of(connection, nights[-1].id)

@@ -1,17 +1,29 @@
-"""Many alerts as one message, worst first, cut to fit its channel."""
+"""The call sheet and many alerts as one message, worst first, cut to fit its channel."""
 
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import NamedTuple
 
-from jobs.alerts.kinds import ALERT_KINDS
+from jobs.alerts.kinds import ALERT_KINDS, CALL_SHEET, TEST
+from jobs.alerts.sheet_text import row_text, totals_text
 from monitor.basics.vocabulary import Severity
 from monitor.basics.words import counted
 from store.alerts import Notice
+from store.queries.sheet import SheetRow, SheetTotals
 
-_REST = "See `marginwatch calls --open` and `marginwatch alerts` for all of it."
+REST = "See `marginwatch sheet` and `marginwatch alerts` for all of it."
+# Where room is short, the sheet gets this many lines for each line of an alert.
+SHEET_SHARE = 4
 _MORE = re.compile(r"and ([\d,]+) more")
+
+
+class CallSheet(NamedTuple):
+    day: date
+    totals: SheetTotals
+    # The first of them, if they are very many.
+    rows: Sequence[SheetRow]
 
 
 class Digest(NamedTuple):
@@ -20,52 +32,85 @@ class Digest(NamedTuple):
     severity: Severity
 
 
-def digest(
-    notices: Sequence[Notice], heading: str, footing: str, fits: Callable[[str], bool]
-) -> Digest:
-    """Every headline comes before any detail is added, unless even they are too many."""
+def in_order(notices: Sequence[Notice], sheet: CallSheet | None) -> list[Notice]:
+    """The sheet leads, in place of the alerts that stood for it on each night.
+
+    Before it come only a test, and critical alerts on something else, which may make it wrong.
+    """
+    if sheet and (sheet.rows or any(notice.kind == CALL_SHEET.name for notice in notices)):
+        more = sheet.totals.accounts - len(sheet.rows)
+        lines = [*map(row_text, sheet.rows), *([f"and {more:,} more"] if more else [])]
+        others = [notice for notice in notices if notice.kind != CALL_SHEET.name]
+        notices = [CALL_SHEET.notice(sheet.day, totals_text(sheet.totals), lines), *others]
     on_calls = {kind.name for kind in ALERT_KINDS.values() if kind.is_about_calls}
-    notices = sorted(
-        notices, key=lambda n: (-n.severity, n.kind not in on_calls, -n.day.toordinal())
-    )
+
+    def place(notice: Notice) -> tuple[bool, bool, int, bool, int]:
+        is_other, is_trial = notice.kind not in on_calls, notice.kind == TEST.name
+        return (
+            not (sheet and is_other and (notice.severity is Severity.CRITICAL or is_trial)),
+            notice.kind != CALL_SHEET.name,
+            -notice.severity,
+            is_other,
+            -notice.day.toordinal(),
+        )
+
+    return sorted(notices, key=place)
+
+
+def titled(notices: Sequence[Notice], body: str) -> Digest:
+    """`notices` are in order."""
     first, last = min(n.day for n in notices), max(n.day for n in notices)
     span = str(last) if first == last else f"{first} to {last}"
+    # Not every service escapes titles, and a headline can hold a file's or an account's name.
+    title = re.sub(r"[][<>&*_`~|\\]", "", f"marginwatch {span}: {notices[0].headline}")
+    return Digest(_inert(" ".join(title.split()))[:150], body, max(n.severity for n in notices))
+
+
+def most(limit: int, fits: Callable[[int], bool]) -> int:
+    """The largest count up to `limit` that fits, or -1."""
+    return bisect_left(range(limit + 1), True, key=lambda count: not fits(count)) - 1
+
+
+def digest(
+    notices: Sequence[Notice],
+    heading: str,
+    footing: str,
+    fits: Callable[[str], bool],
+    sheet: CallSheet | None = None,
+) -> Digest:
+    """Every headline comes before any detail is added, unless even they are too many."""
+    notices = in_order(notices, sheet)
+    several_days = len({notice.day for notice in notices}) > 1
 
     def body(alerts: int, details: int) -> str:
-        lines = [heading] if heading else []
+        lines, cut = [heading] if heading else [], alerts < len(notices)
         for notice in notices[:alerts]:
-            when = "" if first == last else f" {notice.day}"
-            lines += ["", f"{str(notice.severity).upper()}{when}: {notice.headline}"]
-            lines += [f"  {line}" for line in _first_lines(notice.details, details)]
-        cut = alerts < len(notices) or any(len(n.details) > details for n in notices)
-        ending = (
-            [f"And {counted(len(notices) - alerts, 'more alert')}."]
-            if alerts < len(notices)
-            else []
-        )
-        ending += [_REST] if cut else [footing] if footing else []
+            is_sheet = notice.kind == CALL_SHEET.name
+            label = "CALL SHEET" if is_sheet else str(notice.severity).upper()
+            count = details * SHEET_SHARE if is_sheet and alerts == len(notices) else details
+            lines += ["", f"{label}{f' {notice.day}' if several_days else ''}: {notice.headline}"]
+            lines += [f"  {line}" for line in first_lines(notice.details, count)]
+            cut |= len(notice.details) > count
+        left_out = len(notices) - alerts
+        ending = [f"And {counted(left_out, 'more alert')}."] if left_out else []
+        ending += [REST] if cut else [footing] if footing else []
         return _inert("\n".join(lines + ([""] if ending else []) + ending).strip())
 
-    def most(limit: int, text: Callable[[int], str]) -> int:
-        return bisect_left(range(limit + 1), True, key=lambda count: not fits(text(count))) - 1
-
-    details = most(max(len(n.details) for n in notices), lambda count: body(len(notices), count))
-    if details >= 1 or (details == 0 and not any(n.details for n in notices)):
+    longest = max(len(notice.details) for notice in notices)
+    details = most(longest, lambda count: fits(body(len(notices), count)))
+    if details >= 1 or details == longest:
         text = body(len(notices), details)
     else:
         # Too many to list: the worst few, each with the accounts at its head.
-        details = 3 if fits(body(1, 3)) else 0
-        text = body(max(1, most(len(notices), lambda count: body(count, details))), details)
+        details = max(0, most(3, lambda count: fits(body(1, count))))
+        text = body(max(1, most(len(notices), lambda count: fits(body(count, details)))), details)
     if not fits(text):
         text = _inert(notices[0].headline)
-        text = text[: max(1, most(len(text), lambda count: text[:count]))]
-    worst = notices[0]
-    # Not every service escapes titles, and a headline can hold a file's or an account's name.
-    title = re.sub(r"[][<>&*_`~|\\]", "", f"marginwatch {span}: {worst.headline}")
-    return Digest(_inert(title)[:150], text, worst.severity)
+        text = text[: max(1, most(len(text), lambda count: fits(text[:count])))]
+    return titled(notices, text)
 
 
-def _first_lines(details: Sequence[str], count: int) -> list[str]:
+def first_lines(details: Sequence[str], count: int) -> list[str]:
     if len(details) <= count:
         return list(details)
     beyond = _MORE.fullmatch(details[-1])

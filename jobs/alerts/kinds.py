@@ -32,10 +32,14 @@ class AlertKind:
 
 
 OVERDUE_CALL = AlertKind("overdue-call", Severity.CRITICAL, is_about_calls=True)
+DEBIT = AlertKind("debit", Severity.CRITICAL, is_about_calls=True)
 TABLE_EXCEEDED = AlertKind("table-exceeded", Severity.CRITICAL)
 LATE_NIGHT = AlertKind("late-night", Severity.CRITICAL)
 FAILED_NIGHT = AlertKind("failed-night", Severity.CRITICAL)
 
+# On every night with an open call. A digest shows the sheet itself in its place.
+CALL_SHEET = AlertKind("call-sheet", Severity.WARNING, is_about_calls=True)
+BROKEN_PROMISE = AlertKind("broken-promise", Severity.WARNING, is_about_calls=True)
 NEW_CALL = AlertKind("new-call", Severity.WARNING, is_about_calls=True)
 MAY_HAVE_PAID = AlertKind("may-have-paid", Severity.WARNING, is_about_calls=True)
 # It takes the severity of the worst that it has to tell.

@@ -11,6 +11,7 @@ from jobs.run.news import night_news
 from jobs.run.options import RunOptions
 from jobs.run.rates_news import rates_news
 from jobs.run.restatement import Restatement, outdated_rates_warning, restate
+from jobs.run.sheet_news import sheet_news
 from jobs.run.stage import Staged, Stager
 from jobs.timetable import now
 from jobs.workspace import Workspace
@@ -134,7 +135,8 @@ def _advance(
                 rulebook, stood = workspace.rulebook, [before] if before else []
                 rates = rates_news(connection, [night], stood, rulebook)
                 funding = funding_news(connection, night.run, stager.log, rulebook)
-                raise_alerts(connection, [*news, *rates, *funding])
+                sheet = sheet_news(connection, unpublished, night)
+                raise_alerts(connection, [*news, *sheet, *rates, *funding])
             unpublished, published = [], night.run.id
             outcome.nights.append(night)
             _log_night(night)

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from config.settings import NightSettings
 from jobs.alerts import kinds
+from jobs.alerts.sheet_text import who
 from jobs.run.stage import Staged
 from monitor.basics.days import day_of
 from monitor.basics.money import dollars, price_text
@@ -16,6 +17,7 @@ from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
 from store.queries.calls import Call
+from store.queries.contacts import Contacts
 from store.queries.nights import breaks, tiers
 from store.queries.timeline import BY_IMPLIED
 from store.runs.record import RunRef, warnings_of
@@ -46,12 +48,13 @@ def night_news(
     history: PriceHistory,
     settings: NightSettings,
 ) -> Iterator[Notice]:
-    run = night.run
+    run, contacts = night.run, Contacts(connection)
     for kind, wording, events in _CALL_NEWS:
-        if found := news.call_events(connection, run, *events):
+        if found := news.call_events(contacts, run, *events):
             calls = wording.format(counted(found[0].total, "margin call"))
             headline = f"{calls}, {dollars(int(found[0].total_cents))} in all"
             yield kind.notice(run.day, headline, _listed(map(_call_line, found), found[0].total))
+    yield from _debit_news(contacts, night, before)
     yield from _conditions(connection, night, before, settings)
     yield from _findings(connection, night, None, history.jumps(run.day))
     today = {contract: each.ticks for contract, each in history.on(run.day).items()}
@@ -101,7 +104,8 @@ def restatement_news(
             for row in moved
         )
         details += _listed(lines, moved[0].total)
-    notices = list(_conditions(connection, nights[-1], replaced[-1], settings))
+    notices = list(_debit_news(Contacts(connection), nights[-1], replaced[-1]))
+    notices += _conditions(connection, nights[-1], replaced[-1], settings)
     for night in nights:
         earlier = old.get(night.run.day)
         notices += _findings(
@@ -115,6 +119,18 @@ def restatement_news(
     lines_told = _listed(details[:MOST_LINES], len(details))
     notice = kinds.RESTATEMENT.notice(nights[-1].run.day, headline, lines_told)
     return notice._replace(severity=severity)
+
+
+def _debit_news(contacts: Contacts, night: Staged, before: RunRef | None) -> Iterator[Notice]:
+    """Every debit is called, so a night with no open call has none."""
+    if night.summary.open_calls and (found := news.newly_in_debit(contacts, night.run, before)):
+        accounts, owed = counted(found[0].total, "account"), dollars(int(found[0].total_cents))
+        lines = (
+            f"{who(row.name, row.holder)}: in debit by {dollars(-row.equity_cents)}{_doubt(row)}"
+            for row in found
+        )
+        headline = f"{accounts} newly in debit, {owed} in all"
+        yield kinds.DEBIT.notice(night.run.day, headline, _listed(lines, found[0].total))
 
 
 def _findings(
@@ -240,14 +256,20 @@ def _listed(lines: Iterable[str], total: int) -> list[str]:
 
 def _call_line(row: AnyRow) -> str:
     event, amount = CallEventKind(row.event), dollars(row.event_cents)
+    whose = who(row.name, row.holder)
     if event is not CallEventKind.ISSUED:
         by = BY_IMPLIED if event is CallEventKind.MET and row.flags & Flag.IMPLIED else ""
-        return f"{row.name}: {amount} {event}{by}, age {row.age} (issued {day_of(row.issued)})"
-    doubt = f", {Quality(row.quality)} data" if row.quality else ""
+        return f"{whose}: {amount} {event}{by}, age {row.age} (issued {day_of(row.issued)})"
+    older = row.open_calls_cents > row.event_cents
+    in_all = f"{dollars(row.open_calls_cents)} open in all; " if older else ""
     return (
-        f"{row.name}: {amount} called, age 1; equity {dollars(row.equity_cents)}, "
-        f"maintenance {dollars(row.maintenance_cents)}{doubt}"
+        f"{whose}: {amount} called, age 1; {in_all}equity {dollars(row.equity_cents)}, "
+        f"maintenance {dollars(row.maintenance_cents)}{_doubt(row)}"
     )
+
+
+def _doubt(row: AnyRow) -> str:
+    return f", {Quality(row.quality)} data" if row.quality else ""
 
 
 def _account_line(row: AnyRow) -> str:

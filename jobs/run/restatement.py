@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from jobs.run.news import restatement_news
 from jobs.run.options import RunOptions
 from jobs.run.rates_news import rates_news
+from jobs.run.sheet_news import restated_promises
 from jobs.run.stage import Staged, Stager
 from jobs.workspace import Workspace
 from monitor.basics.days import ONE_DAY, day_number, day_of
@@ -124,7 +125,8 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
         alert = restatement_news(
             connection, nights, replaced, revised, jumps, reason, workspace.settings.night
         )
-        raise_alerts(connection, [alert, *rates_news(connection, nights, record.runs)])
+        broken = restated_promises(connection, runs)
+        raise_alerts(connection, [alert, *broken, *rates_news(connection, nights, record.runs)])
     log.info("nights restated", since=str(since), nights=len(nights), reason=reason)
     return Restatement([night for night in nights if not night.run.is_lead_in], alert.headline)
 

@@ -11,3 +11,9 @@ def some(names: Sequence[str], total: int | None = None, most: int = 5) -> str:
     """The first few of `total` names, and how many are left out."""
     rest = (len(names) if total is None else total) - len(names[:most])
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def one_line(text: str, longest: int | None = None) -> str:
+    """Text from a file, with nothing in it that could begin a line or turn one around."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if longest is None or len(text) <= longest else f"{text[: longest - 1]}…"

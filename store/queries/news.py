@@ -20,14 +20,23 @@ def _beside(connection: Connection, run: RunRef | None, before: RunRef | None) -
         WHERE {rows_of([run])}"""
 
 
-def call_events(connection: Connection, run: RunRef, *kinds: CallEventKind) -> Sequence[AnyRow]:
+def call_events(contacts: Contacts, run: RunRef, *kinds: CallEventKind) -> Sequence[AnyRow]:
     sql = f"""SELECT a.name, x.*, n.equity_cents, n.maintenance_cents, n.quality, n.flags,
+            n.open_calls_cents, {contacts.name} AS holder,
             count(*) OVER () AS total, {total("x.event_cents", "OVER ()")} AS total_cents
-        FROM call_event x JOIN {Contacts(connection).table} a ON a.id = x.account_id
+        FROM call_event x JOIN {contacts.table} a ON a.id = x.account_id
         JOIN account_night n ON n.run_id = x.run_id AND n.account_id = x.account_id
         WHERE {rows_of([run])} AND x.event {among(kinds)}
         ORDER BY x.event_cents DESC, x.account_id, x.issued LIMIT {MOST_ROWS}"""
-    return rows(connection, sql)
+    return rows(contacts.connection, sql)
+
+
+def newly_in_debit(contacts: Contacts, run: RunRef, before: RunRef | None) -> Sequence[AnyRow]:
+    sql = f"""{_FIGURES}, {total("-x.equity_cents", "OVER ()")} AS total_cents, x.quality,
+            {contacts.name} AS holder {_beside(contacts.connection, run, before)}
+        AND x.equity_cents < 0 AND coalesce(b.equity_cents, 0) >= 0
+        ORDER BY x.equity_cents, x.account_id LIMIT {MOST_ROWS}"""
+    return rows(contacts.connection, sql)
 
 
 def newly_near(

@@ -62,6 +62,11 @@ class SheetRow(NamedTuple):
     last_note_at: str | None
     last_note_by: str | None
 
+    @property
+    def is_past_due(self) -> bool:
+        """The night holds all of its day's cash, so a call that was due by then has been missed."""
+        return self.due <= self.date and self.age > 1
+
 
 class SheetTotals(NamedTuple):
     accounts: int
@@ -110,7 +115,7 @@ def sheet(
     found = rows(connection, sql, **values)
     worked = follow_ups(record, run, [row.account_id for row in found] if page else None)
     in_debit = _nights_in_debit(record, run, [r.account_id for r in found if r.equity_cents < 0])
-    deadline = _deadlines(record, run)
+    deadline = deadlines(record, run)
     return [
         _row(
             row,
@@ -169,7 +174,7 @@ def _nights_in_debit(record: Record, run: RunRef, accounts: Collection[int]) -> 
     return counts
 
 
-def _deadlines(record: Record, run: RunRef) -> Callable[[int], datetime]:
+def deadlines(record: Record, run: RunRef) -> Callable[[int], datetime]:
     """From a call's night to when it is due.
 
     A call keeps the terms that it was issued on, but a closure learnt of since still moves it.

@@ -22,13 +22,13 @@ def test_only_the_destination_that_failed_is_retried(firm, web, mail, failing):
     web.status, mail.refusing = (500, False) if failing == "hook" else (200, True)
     long_one_vx(firm, 18)
     assert f"alerts to {failing} were not delivered" in firm.run(DAYS[0]).err
-    assert firm.column("sent_to", "alerts") == ["mail" if failing == "hook" else "hook"]
+    assert firm.column("sent_to", "alerts") == ["mail" if failing == "hook" else "hook"] * 2
     firm("alerts", "send", status=1)
     web.status, mail.refusing = 200, False
     for _ in range(2):
         firm("alerts", "send")
     assert (len(web.requests), mail.attempts) == ((3, 1) if failing == "hook" else (1, 3))
-    assert firm.column("sent_to failing", "alerts") == [("hook, mail", "")]
+    assert firm.column("sent_to failing", "alerts") == [("hook, mail", "")] * 2
     for body in (*web.bodies, *map(plain_text, mail.messages)):
         assert "A: $2,000.00 called, age 1" in body
 
@@ -36,7 +36,7 @@ def test_only_the_destination_that_failed_is_retried(firm, web, mail, failing):
 def test_with_no_destination_nothing_is_marked_sent(firm, web):
     long_one_vx(firm, 18)
     firm.run(DAYS[0])
-    assert firm.column("sent_to", "alerts") == [""]
+    assert firm.column("sent_to", "alerts") == ["", ""]
     assert "no destination" in firm("alerts", "send", status=1).err
     firm.settings(web.destination())
     firm("alerts", "send")
@@ -52,10 +52,13 @@ def test_severity_filters_and_standing_conditions_are_news_once(firm, web):
     assert firm.column("date kind sent_to", "alerts") == [
         (DAYS[0], "near-maintenance", ""),
         (DAYS[2], "new-call", "hook"),
+        (DAYS[2], "call-sheet", "hook"),
         (DAYS[3], "stale", "hook"),
+        (DAYS[3], "call-sheet", "hook"),
+        (DAYS[4], "call-sheet", "hook"),
         (DAYS[5], "closed-call", ""),
     ]
-    assert len(web.messages) == 2
+    assert len(web.messages) == 3
     assert "1 open call for $2,000.00, 0 overdue, oldest age 2" in web.bodies[1]
 
 

@@ -1,0 +1,71 @@
+"""The digest as an email: the call sheet as a table, with the alerts under it."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from jobs.alerts.digest import (
+    REST,
+    SHEET_SHARE,
+    CallSheet,
+    Digest,
+    first_lines,
+    in_order,
+    most,
+    titled,
+)
+from jobs.alerts.kinds import CALL_SHEET
+from jobs.alerts.sheet_text import due_text, remarks
+from monitor.basics.money import dollars
+from monitor.basics.words import counted, one_line
+from store.alerts import Notice
+
+# Gmail hides what comes after about 100 kB.
+EMAIL_BYTES = 90_000
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("jobs.alerts"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"dollars": dollars, "one_line": one_line, "dialled": _dialled}
+    environment.globals |= {"counted": counted, "due_text": due_text, "remarks": remarks}
+    return environment.get_template("digest.html")
+
+
+def email_digest(
+    notices: Sequence[Notice], heading: str, footing: str, room: int, sheet: CallSheet | None
+) -> Digest | None:
+    """None if the alerts are so many that only plain text has room for their headlines."""
+    notices = in_order(notices, sheet)
+
+    def body(details: int) -> str:
+        alerts = [each._replace(details=first_lines(each.details, details)) for each in notices]
+        rows = sheet.rows[: details * SHEET_SHARE] if sheet else ()
+        is_cut = any(len(n.details) > details for n in notices if n.kind != CALL_SHEET.name)
+        return _template().render(
+            heading=heading,
+            alerts=alerts,
+            several_days=len({notice.day for notice in notices}) > 1,
+            sheet=sheet and sheet._replace(rows=rows),
+            sheet_kind=CALL_SHEET.name,
+            rest=REST if is_cut or (sheet and len(rows) < sheet.totals.accounts) else "",
+            footing=footing,
+        )
+
+    longest = max(1, *(len(notice.details) for notice in notices))
+    details = most(longest, lambda count: len(body(count).encode()) <= room)
+    return titled(notices, body(details)) if details >= 1 else None
+
+
+def _dialled(phone: str) -> str:
+    """For a link, where it is plainly one number. With an extension's digits it would misdial."""
+    is_plain = re.fullmatch(r"\+?[\d ().-]{3,20}", phone, re.ASCII) and "(0)" not in phone
+    return re.sub(r"[^\d+]", "", phone) if is_plain else ""

@@ -1,0 +1,57 @@
+"""What the call sheet has to tell: that calls are open, and that a promise was broken."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from jobs.alerts import kinds
+from jobs.alerts.sheet_text import totals_text, who
+from jobs.run.stage import Staged
+from monitor.basics.money import dollars
+from store.alerts import Notice
+from store.names import account_names
+from store.queries.contacts import Contacts, holder_names
+from store.queries.follow_ups import clock_text, follow_ups
+from store.queries.sheet import sheet_totals
+from store.runs.record import Record, RunRef, record_at
+
+
+def sheet_news(connection: Connection, runs: Sequence[RunRef], night: Staged) -> Iterator[Notice]:
+    """For the last of `runs`, which are being published. An open call is news on every night."""
+    if night.summary.open_calls:
+        record = _with(connection, runs)
+        yield kinds.CALL_SHEET.notice(night.run.day, totals_text(sheet_totals(record, night.run)))
+        yield from _broken_promises(record, night.run)
+
+
+def restated_promises(connection: Connection, runs: Sequence[RunRef]) -> Iterator[Notice]:
+    """A deposit that is taken back breaks the promise that it had kept."""
+    return _broken_promises(_with(connection, runs), runs[-1])
+
+
+def _with(connection: Connection, runs: Sequence[RunRef]) -> Record:
+    record = record_at(connection)
+    return replace(record, runs=[*(run for run in record.runs if run.day < runs[0].day), *runs])
+
+
+def _broken_promises(record: Record, run: RunRef) -> Iterator[Notice]:
+    worked = follow_ups(record, run)
+    broken = {
+        n: each.promise for n, each in worked.items() if each.promise and each.promise.is_broken
+    }
+    if not broken:
+        return
+    accounts = account_names(record.connection, list(broken))
+    names = holder_names(Contacts(record.connection), accounts.values())
+    for number, promise in sorted(broken.items(), key=lambda each: -each[1].to_come_cents):
+        account, assignee = accounts[number], worked[number].assignee
+        came = f"only {dollars(promise.paid_cents)}" if promise.paid_cents else "none of it"
+        headline = (
+            f"{who(account, names[account])} promised {dollars(promise.amount_cents)} "
+            f"by {clock_text(promise.until)}, and {came} has come"
+        )
+        details = [
+            f"Recorded by {promise.author}" + (f"; assigned to {assignee}" if assignee else "")
+        ]
+        yield kinds.BROKEN_PROMISE.notice(run.day, headline, details, f"promise:{promise.number}")
