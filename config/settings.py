@@ -81,6 +81,9 @@ class BookSettings(Section):
 class CallSettings(Section):
     due_days: int = Field(default=1, ge=0, le=30)
     due_time: ChicagoTime = time(14, 0)
+    # The firm's own template for `calls letters`, and whom the letters are from.
+    letter: Path | None = None
+    sender: str = Field(default="", max_length=200)
     further: FurtherCalls = "any-shortfall"
 
 
@@ -226,6 +229,8 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
     if settings.files.forms or (home / DEFAULT_FORMS).is_dir():
         forms = home / (settings.files.forms or Path(DEFAULT_FORMS)).expanduser()
         changes["files"] = settings.files.model_copy(update={"forms": forms})
+    if letter := settings.calls.letter:
+        changes["calls"] = settings.calls.model_copy(update={"letter": home / letter.expanduser()})
     users = home / settings.web.users.expanduser()
     changes["web"] = settings.web.model_copy(update={"users": users})
     written = database or expand(settings.database, DATABASE_MARKS)

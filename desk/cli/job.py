@@ -104,8 +104,8 @@ def run(
 
 
 def _tell_outcome(desk: Desk, outcome: "Outcome") -> None:
-    from desk.cli.queries import show_status
-    from store.queries.accounts import AccountFilter
+    from desk.cli.sheet import show_sheet
+    from store.queries.sheet import WHOLE_SHEET
 
     if outcome.restatement:
         print(f"{outcome.restatement.headline}.")
@@ -125,8 +125,8 @@ def _tell_outcome(desk: Desk, outcome: "Outcome") -> None:
                 f"{summary.stale:,} stale, {summary.incomplete:,} incomplete."
             )
             if summary.open_calls:
-                print("\nThe worst accounts on call:")
-                show_status(desk, source, None, AccountFilter(on_call=True), 10)
+                print("\nThe head of the call sheet:")
+                show_sheet(desk, source, None, WHOLE_SHEET, 10)
         elif record.nights and not outcome.waiting:
             print(f"Nothing to run: the last night run is {record.night().day}.")
         elif not outcome.waiting:

@@ -1,13 +1,21 @@
-"""Working the calls: `sheet` and `calls note`."""
+"""Working the calls: `sheet`, `calls note` and `calls letters`."""
 
-from typing import Annotated
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from desk.cli.app import Account, AnyAccount, Desk, KnownAt, Night, Product, Search, command
 from desk.cli.queries import Issued, no_night_yet
+from desk.queries.source import Source
+from monitor.basics.words import counted, one_line, some
+
+if TYPE_CHECKING:
+    from store.queries.sheet import SheetFilter, SheetRow
 
 PANEL = "Working calls"
+MOST_REASONS = 20
 Assignee = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only the accounts assigned to this person.")
 ]
@@ -25,14 +33,50 @@ def sheet(
     known_at: KnownAt = None,
 ) -> None:
     """The call sheet: a row for each account on call, the most to clear first."""
-    from desk.queries import book
     from store.queries.sheet import SheetFilter, SheetRow
 
-    only = SheetFilter(account, search, product, assignee)
     with desk.asking(known_at) as source:
         if not no_night_yet(desk, source, day, SheetRow._fields):
-            found = book.sheet(source, only, day, limit=limit)
-            desk.show(found.fields, found.rows, "account name phone to_clear open_calls age due")
+            show_sheet(desk, source, day, SheetFilter(account, search, product, assignee), limit)
+
+
+def show_sheet(
+    desk: Desk, source: Source, day: date | None, only: "SheetFilter", limit: int | None
+) -> None:
+    """A table has the totals above it, and only the columns that some account has a use for."""
+    from desk.queries import book
+    from jobs.alerts.sheet_text import remarks, totals_text
+    from store.queries.sheet import WHOLE_SHEET, SheetRow, sheet_totals
+
+    found = list(map(SheetRow._make, book.sheet(source, only, day, limit=limit).rows))
+    if desk.format != "table":
+        desk.show(SheetRow._fields, found)
+        return
+    record, run = source.record, source.record.night(day)
+    desk.say(f"Night of {run.day}: {totals_text(sheet_totals(record, run))}.")
+    if not found and only == WHOLE_SHEET:
+        return
+    desk.say()
+    said = ["; ".join(remark.text for remark in remarks(row)) for row in found]
+    useful = {
+        "name": any(row.name for row in found),
+        "phone": any(row.phone for row in found),
+        "debit": any(row.debit_cents for row in found),
+        "remarks": any(said),
+    }
+    columns = "account name phone to_clear open_calls new_call debit age due remarks".split()
+    shown = " ".join(name for name in columns if useful.get(name, True))
+    lines = [(*row, text) for row, text in zip(found, said, strict=True)]
+    totals = "" if limit else "to_clear open_calls new_call debit"
+    desk.show((*SheetRow._fields, "remarks"), lines, shown, totals)
+    _explain_amounts(desk, found)
+
+
+def _explain_amounts(desk: Desk, found: list["SheetRow"]) -> None:
+    if reasons := [f"{one_line(row.account)}: {row.why}." for row in found if row.why]:
+        desk.say("\n".join(["", *reasons[:MOST_REASONS]]))
+    if len(reasons) > MOST_REASONS:
+        desk.say(f"And {len(reasons) - MOST_REASONS:,} more: see the field `why`.")
 
 
 @command("calls note", PANEL, records=True)
@@ -61,3 +105,69 @@ def calls_note(
     call, remarks = add_note(desk.workspace, account, desk.author, note)
     where = f"the call issued to {account} on {call.issued}" if call else f"account {account}"
     print(f"Noted on {where}.", *remarks)
+
+
+@command("calls letters", PANEL)
+def calls_letters(
+    desk: Desk,
+    account: AnyAccount = None,
+    folder: Annotated[
+        Path | None, typer.Option("--output", metavar="FOLDER", help="Where to write them.")
+    ] = None,
+    day: Night = None,
+    search: Search = None,
+    assignee: Assignee = None,
+    untold: Annotated[
+        bool, typer.Option("--untold", help="Only customers not yet told of all their calls.")
+    ] = False,
+    template: Annotated[
+        Path | None, typer.Option(help="Your own wording, in place of the setting `letter`.")
+    ] = None,
+    print_template: Annotated[
+        bool, typer.Option("--print-template", help="Print the built-in template, to start from.")
+    ] = False,
+    known_at: KnownAt = None,
+) -> None:
+    """Write a draft email and a printable page for each customer on call. Nothing is sent."""
+    from desk.cli.file_options import overridden
+    from desk.queries import book
+    from desk.tools.letters import BUILT_IN, letters
+    from jobs.whole_files import whole_file
+    from store.queries.sheet import SheetFilter, SheetRow
+
+    if print_template:
+        print(BUILT_IN.read_text(encoding="utf-8"), end="")
+        return
+    if folder is None:
+        raise typer.BadParameter("say where to write them, with --output FOLDER")
+    settings = overridden(desk.workspace.settings.calls, letter=template)
+    with desk.asking(known_at) as source:
+        record, run = source.record, source.record.night(day)
+        only = SheetFilter(account, search, None, assignee)
+        rows = map(SheetRow._make, book.sheet(source, only, day).rows)
+        # All are drafted first, so that a fault in the template leaves no half of a mailing.
+        drafts = list(letters(record, run, (r for r in rows if not (untold and r.told)), settings))
+    folder.mkdir(parents=True, exist_ok=True)
+    for draft in drafts:
+        for ending, content in ((".eml", draft.email), (".html", draft.page.encode())):
+            with whole_file(folder / f"{draft.stem}{ending}") as stream:
+                stream.write(content)
+    print(
+        f"Wrote {counted(len(drafts), 'letter')} for the night of {run.day} into {folder}. "
+        "Nothing was sent."
+    )
+    stems = {draft.stem for draft in drafts}
+    cautions = {
+        "No usable email address, so the draft has no recipient": [
+            one_line(draft.row.account) for draft in drafts if not draft.addressed
+        ],
+        "Stale or incomplete figures, to check before sending": [
+            one_line(draft.row.account) for draft in drafts if draft.row.quality != "ok"
+        ],
+        "Already in the folder, and perhaps out of date": sorted(
+            path.name for path in folder.glob("*.eml") if path.stem not in stems
+        ),
+    }
+    for caution, names in cautions.items():
+        if names:
+            print(f"{caution}: {some(names, most=10)}.")
