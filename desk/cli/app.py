@@ -173,13 +173,13 @@ class Desk:
     def show_named(
         self, fields: Sequence[str], rows: exports.Rows, shown: str, totals: str = ""
     ) -> None:
-        """As `show`, but a table has its column of names only where some account has one."""
+        """As `show`, but a table has names, and dates overdue, only where some row has one."""
         if self.format == "table":
             remaining = iter(rows)
             first = list(islice(remaining, MEASURED_ROWS))
-            rows, at = chain(first, remaining), fields.index("name")
-            if not any(row[at] for row in first):
-                shown = " ".join(each for each in shown.split() if each != "name")
+            rows, sparse = chain(first, remaining), {"name", "overdue_since"} & set(fields)
+            empty = {f for f in sparse if not any(row[fields.index(f)] for row in first)}
+            shown = " ".join(each for each in shown.split() if each not in empty)
         self.show(fields, rows, shown, totals)
 
     def answer(self, answer: Answer, shown: str = "", totals: str = "") -> None:
