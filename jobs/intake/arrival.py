@@ -266,7 +266,7 @@ class _Arrival:
             when = f"after {self._last_night}; for an earlier day, use --date"
             when = f"from {self._options.day} on" if self._options.day else when
             if who := corrections.changed_terms(self._connection, answers, self._terms_day):
-                return [f"the class, category, multiplier or closing of {who} changes {when}"]
+                return [f"the terms of {who} change {when}"]
         return []
 
 

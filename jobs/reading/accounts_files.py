@@ -22,6 +22,7 @@ _TERMS = {
     "category": "category",
     "house_multiplier": "house_bp",
     "name": "title",
+    "owner": "owner_id",
     "phone": "phone",
     "email": "email",
 }
@@ -42,6 +43,8 @@ def read_accounts(sheet: Sheet, name: str, options: ReadOptions) -> Section:
             **{each: _contacts(sheet, each) for each in ("phone", "email") if each in sheet},
         }
     )
+    if "owner" in sheet:
+        rows = rows.assign(owner_id=sheet.columns["owner"].numbered)
     if _gives_closing_days(sheet):
         rows = rows.assign(closed=sheet.days("closed", 0))
     renames = _renames(sheet, accounts)

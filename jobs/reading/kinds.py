@@ -169,6 +169,7 @@ KINDS = {
             "email": Field("email, email address, e-mail"),
             "category": Field("category", usual=True),
             "house_multiplier": Field("house multiplier, multiplier", number="ratio", usual=True),
+            "owner": Field("owner, owner id, beneficial owner"),
             "formerly": Field("formerly, former account, former id, old account, old id"),
             "closed": Field("closed, closed on, date closed, closed date, close date"),
         },

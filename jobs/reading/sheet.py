@@ -1,5 +1,6 @@
 """Typed columns from a grid. Each distinct value is read once, and every bad row is noted."""
 
+import hashlib
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -46,6 +47,13 @@ class Column:
     @property
     def series(self) -> "pd.Series[str]":
         return pd.Series(np.array(self.texts, object)[self.codes], dtype=str)
+
+    @property
+    def numbered(self) -> Ints:
+        """A number for each name, the same in every file, whatever its case or spacing. 0 if blank."""
+        names = (" ".join(text.casefold().split()).encode() for text in self.texts)
+        digests = [hashlib.sha256(name).digest()[:7] if name else b"" for name in names]
+        return np.array([int.from_bytes(each) for each in digests], np.int64)[self.codes]
 
     @property
     def cells(self) -> list[Cell]:

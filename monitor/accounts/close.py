@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from monitor.basics.frames import Frame, Frames, concat, stated
 
-TERMS = ("account_id", "account_class", "category", "house_bp")
+TERMS = ("account_id", "account_class", "category", "house_bp", "owner_id")
 # `closed` is the day on which the account was closed, or 0.
 DECLARED = (*TERMS, "closed")
 POSITION = ("account_id", "contract_id", "quantity")

@@ -43,7 +43,7 @@ ACCOUNTS = Kind(
     Counting.TERMS,
     "terms",
     subject=("account_id",),
-    figures=("account_class", "category", "house_bp", "closed"),
+    figures=("account_class", "category", "house_bp", "closed", "owner_id"),
     words=("title", "phone", "email"),
 )
 TRADES = Kind(

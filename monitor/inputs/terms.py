@@ -19,6 +19,7 @@ DEFAULT_TERMS: dict[str, int | str] = {
     "category": int(Category.CUSTOMER),
     "house_bp": PAR_BP,
     "closed": 0,
+    "owner_id": 0,
     "title": "",
     "phone": "",
     "email": "",

@@ -13,14 +13,12 @@ from monitor.basics.vocabulary import AccountClass, Quality
 from store.inputs.log import read_identities
 from store.queries.contacts import Contacts
 from store.queries.fields import Sql, as_rows, named, selected, sql_of
+from store.queries.withdrawals import withdrawable
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import among, bytewise, scalar, streamed
 
 Sort = Literal["account", "equity", "initial", "maintenance", "excess", "open_calls", "quality"]
 _COVER = "CAST(x.equity_cents AS float) / NULLIF(x.maintenance_cents, 0)"
-# On doubtful data nothing is known to be free.
-_FREE = """CASE WHEN x.quality = 0 AND x.equity_cents > x.initial_cents
-    THEN x.equity_cents - x.initial_cents ELSE 0 END"""
 _FROM = "FROM account_night x JOIN {} a ON a.id = x.account_id"
 
 
@@ -35,7 +33,7 @@ class AccountNight(NamedTuple):
     quality: Annotated[str, named("x.quality", Quality)]
     exchange_initial_cents: Annotated[int, Sql("x.exchange_initial_cents")]
     exchange_maintenance_cents: Annotated[int, Sql("x.exchange_maintenance_cents")]
-    withdrawable_cents: Annotated[int, Sql(_FREE)]
+    withdrawable_cents: Annotated[int, Sql("{withdrawable}")]
     account_class: Annotated[str, named("x.account_class", AccountClass)]
     name: Annotated[str | None, Sql("{name}")]
 
@@ -96,8 +94,11 @@ def _read(
     contacts: Contacts, runs: Sequence[RunRef], only: AccountFilter, order: str
 ) -> Iterator[AccountNight]:
     where, values = only.where(contacts)
-    sql = f"""SELECT {selected(AccountNight).format(name=contacts.name)}
-        {_FROM.format(contacts.table)} WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
+    number = None if only.account is None else account_id(contacts.connection, only.account)
+    free, owners = withdrawable(contacts.connection, runs, number)
+    sql = f"""SELECT {selected(AccountNight).format(name=contacts.name, withdrawable=free)}
+        {_FROM.format(contacts.table)} {owners}
+        WHERE {rows_of(runs)} AND {where} ORDER BY {order}"""
     return as_rows(AccountNight, streamed(contacts.connection, sql, **values))
 
 

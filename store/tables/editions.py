@@ -49,8 +49,8 @@ _ADDED = {
         "falls_tomorrow",
     },
     2: {
-        "account_night": "doubt_since adjustments_cents flags",
-        "terms": "phone email closed",
+        "account_night": "doubt_since adjustments_cents flags owner_id",
+        "terms": "phone email closed owner_id",
         "stated_equity": "gives_cash transfers_cents",
         "batch": "hash_edition",
         "delivery": "recipient",

@@ -97,6 +97,8 @@ class Terms(SQLModel, table=True):
     email: str = added("")
     # The day on which the account was closed, or 0.
     closed: int = added(0)
+    # Made from the owner's name, or 0.
+    owner_id: int = added(0, sa_type=BigInteger)
 
 
 class Trade(SQLModel, table=True):

@@ -1,9 +1,11 @@
 """What the nights computed. Every row belongs to a run, and is invisible until it is published."""
 
-from sqlalchemy import BigInteger, Index
+from sqlalchemy import BigInteger, Index, text
 from sqlmodel import Field, SQLModel
 
 from store.tables.fields import CLUSTERED, added, big, key, serial
+
+_OWNED = text("owner_id <> 0")
 
 
 class Run(SQLModel, table=True):
@@ -69,7 +71,16 @@ class RunSummary(SQLModel, table=True):
 
 class AccountNight(SQLModel, table=True):
     __tablename__ = "account_night"
-    __table_args__ = CLUSTERED
+    __table_args__ = (
+        Index(
+            "ix_account_night_owner",
+            "run_id",
+            "owner_id",
+            sqlite_where=_OWNED,
+            postgresql_where=_OWNED,
+        ),
+        CLUSTERED,
+    )
 
     run_id: int = key()
     account_id: int = key()
@@ -93,6 +104,7 @@ class AccountNight(SQLModel, table=True):
     adjustments_cents: int = added(0, sa_type=BigInteger)
     # A sum of `Flag`s.
     flags: int = added(0)
+    owner_id: int = added(0, sa_type=BigInteger)
 
 
 class Holding(SQLModel, table=True):
