@@ -15,6 +15,7 @@ from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, Activity, Cl
 from monitor.accounts.closing import without_closed
 from monitor.accounts.equity import WALK, named, walk_equity
 from monitor.accounts.ignored import without_ignored
+from monitor.accounts.omnibus import offsetting_after
 from monitor.accounts.positions import (
     apply_statement,
     live_positions,
@@ -73,10 +74,11 @@ def close_night(
     positions = live_positions(held, market, contracts)
     # A stated equity already holds the gains that we could not mark.
     waiting = _without(marked.unmarked, activity.stated_equity)
-    margin = requirements(positions, terms, market, contracts)
+    offsetting = live_positions(offsetting_after(opening, activity, terms), market, contracts)
+    margin = requirements(positions, terms, market, contracts, offsetting)
 
     # A position that a statement closed still moved our equity today, so its price matters.
-    relied_on = [held, waiting, _without(replaced, activity.stated_equity)]
+    relied_on = [held, offsetting, waiting, _without(replaced, activity.stated_equity)]
     gaps = quality.price_gaps(ids, relied_on, market, contracts)
     doubt_since = quality.carry_doubt(
         ids, opening.balances, activity.stated_equity, gaps, market.day
@@ -99,7 +101,7 @@ def close_night(
     walk, overruled = apply_stated_equity(ids, walk, opening, activity, sound & of_statements)
     walk = _flagged(walk, margin.overflowing, Flag.LOST_LINE)
     if activity.has_statement:
-        omitted = named(ids, _without(positions, activity.stated_positions))
+        omitted = named(ids, _without(concat(positions, offsetting), activity.stated_positions))
         walk = _flagged(walk, omitted, Flag.OMITTED)
     doubts.append(quality.lost_moves(walk["flags"]))
     followed = changes.among("account_id", opening.balances) | changes.among("account_id", traded)
@@ -117,10 +119,12 @@ def close_night(
     )
     accounts = accounts.assign(open_calls_cents=outstanding if calls else 0)
     waiting = confirmed(waiting, held, market, contracts)
-    others = (opening.positions, traded, waiting, events, breaks)
+    others = (opening.positions, offsetting, traded, waiting, events, breaks)
     accounts = without_closed(accounts, activity.terms, positions, others, market.day)
 
-    used = distinct(*(each["contract_id"] for each in (opening.positions, trades, held)))
+    used = distinct(
+        *(each["contract_id"] for each in (opening.positions, trades, held, offsetting))
+    )
     last = {each: market.settlements.get(contracts[each]) for each in used.tolist()}
     settlements = {each: settlement for each, settlement in last.items() if settlement}
     return Night(
@@ -130,6 +134,7 @@ def close_night(
             waiting.ordered("account_id", "contract_id", "price_ticks"),
             open_calls,
             {each: settlement.ticks for each, settlement in settlements.items()},
+            offsetting,
         ),
         accounts=accounts,
         variation=marked.variation,

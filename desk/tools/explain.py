@@ -13,7 +13,7 @@ from jobs.audit.differences import differences
 from jobs.run.partition import Plan, compute_part, plan_for
 from monitor.accounts.close import TERMS
 from monitor.basics.days import day_number, day_of
-from monitor.basics.frames import Frame, frame
+from monitor.basics.frames import Frame, concat, frame
 from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass, CallEventKind, Flag, LineKind, Quality
 from monitor.margin.card import CardRate
@@ -124,7 +124,7 @@ def explain(record: Record, account: str, day: date | None) -> Story:
         next(status(connection, run, AccountFilter(account), known_at=record.known_at)),
         run.id,
         explain_lines(record, account, day),
-        _split_change(connection, plan, held, stored, before),
+        _split_change(connection, plan, held, rows["offsetting"], stored, before),
         _positions(connection, plan, night, held, stored),
         _walk(stored, before),
         _tier_days(plan, held, history),
@@ -160,6 +160,7 @@ def _split_change(
     connection: Connection,
     plan: Plan,
     held: Frame,
+    offsetting: Frame,
     stored: AnyRow,
     before: AnyRow | None,
 ) -> list[Change]:
@@ -174,11 +175,11 @@ def _split_change(
         terms = frame(TERMS, [[getattr(before, name) for name in TERMS]])
         # A contract first priced today has no earlier price to be margined at.
         old = replace(old, tiers=new.tiers | old.tiers)
-        contracts = {plan.contracts[each] for each in held["contract_id"]}
+        contracts = {plan.contracts[each] for each in concat(held, offsetting)["contract_id"]}
         unpriced = (contracts & new.settlements.keys()) - old.settlements.keys()
         for index, prices in ((1, {c: new.settlements[c] for c in unpriced}), (2, new.settlements)):
             market = replace(old, settlements=old.settlements | prices)
-            figures = requirements(held, terms, market, plan.contracts).accounts
+            figures = requirements(held, terms, market, plan.contracts, offsetting).accounts
             stages[index] = int(figures[FIGURES[0]][0]), int(figures[FIGURES[1]][0])
     causes = ("positions", "prices", "rates or tier")
     return [

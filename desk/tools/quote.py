@@ -15,14 +15,15 @@ from config.settings import FileSettings
 from jobs.reading.dates import date_in_name
 from jobs.reading.files import files_under, read_content, read_path
 from jobs.reading.section import ReadOptions, Section
-from monitor.accounts.close import POSITION
+from monitor.accounts.close import POSITION, STATED_POSITION, Activity, Close
+from monitor.accounts.omnibus import offsetting_after
 from monitor.accounts.positions import live_positions, net
 from monitor.basics.columns import Ints, distinct, ints
 from monitor.basics.days import day_number, day_of
 from monitor.basics.errors import Refusal
 from monitor.basics.frames import Frame, frame, from_pandas
 from monitor.basics.money import PAR_BP
-from monitor.basics.vocabulary import AccountClass, InputKind, Quality
+from monitor.basics.vocabulary import AccountClass, Category, InputKind, Quality
 from monitor.basics.words import some
 from monitor.inputs.in_force import in_force
 from monitor.inputs.kinds import PRICES
@@ -121,7 +122,10 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
     if len(positions) < len(held):
         warnings.append(f"a contract that expires on {request.day} needs no margin that night")
     terms = _terms(request, book.accounts, options, warnings)
-    margin = requirements(positions, terms, market, contracts)
+    stated = from_pandas(book.rows.reindex(columns=STATED_POSITION, fill_value=0))
+    offsetting = offsetting_after(Close(), Activity(stated_positions=stated), terms)
+    offsetting = live_positions(offsetting, market, contracts)
+    margin = requirements(positions, terms, market, contracts, offsetting)
     lacking = [
         contracts[max(sides)].name for sides, rate in margin.rates.items() if rate.basis == UNPRICED
     ]
@@ -132,7 +136,7 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
         )
     quality = _staleness(positions, market, contracts, len(terms), warnings)
     quality[margin.unmargined] = Quality.INCOMPLETE
-    outright = requirements(positions, terms, market, contracts, paired=False).accounts
+    outright = requirements(positions, terms, market, contracts, offsetting, paired=False).accounts
     warnings += margin.warnings.values()
     return Quote(
         book.accounts,
@@ -226,19 +230,20 @@ def _terms(
     request: QuoteRequest, names: Sequence[str], options: ReadOptions, warnings: list[str]
 ) -> Frame:
     default = int(request.account_class)
-    classes, house = np.full(len(names), default), np.full(len(names), PAR_BP)
+    usual = {"account_class": default, "category": int(Category.CUSTOMER), "house_bp": PAR_BP}
+    terms = {name: np.full(len(names), value) for name, value in usual.items()}
     if request.accounts:
         declared = _sections(request.accounts, InputKind.ACCOUNTS, options, warnings)[0]
         slots = pd.Index(names).get_indexer(pd.Index(declared.accounts))[
             ints(declared.rows, "account_id")
         ]
-        classes[slots[slots >= 0]] = ints(declared.rows, "account_class")[slots >= 0]
-        house[slots[slots >= 0]] = ints(declared.rows, "house_bp")[slots >= 0]
+        for name, column in terms.items():
+            column[slots[slots >= 0]] = ints(declared.rows, name)[slots >= 0]
         if missing := sorted(set(names) - set(declared.accounts)):
             warnings.append(
                 f"undeclared accounts are margined as {AccountClass(default)}: {some(missing)}"
             )
-    return Frame({"account_id": np.arange(len(names)), "account_class": classes, "house_bp": house})
+    return Frame({"account_id": np.arange(len(names)), **terms})
 
 
 def _staleness(

@@ -42,7 +42,8 @@ def _margined_again(record: Record, rulebook: Rulebook) -> Iterator[str]:
     market = market_on(run.day, rulebook, price_history(connection, log, rulebook))
     accounts = read_rows(connection, "account_night", run, EVERY_ACCOUNT)
     positions = read_rows(connection, "holding", run, EVERY_ACCOUNT)
-    margin = requirements(positions, accounts.pick(TERMS), market, log.contracts)
+    offsetting = read_rows(connection, "offsetting", run, EVERY_ACCOUNT)
+    margin = requirements(positions, accounts.pick(TERMS), market, log.contracts, offsetting)
     old, new = accounts["maintenance_cents"], margin.accounts["maintenance_cents"]
     yield (
         f"On the positions of {run.day}, the book's maintenance goes from "

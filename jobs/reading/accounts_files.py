@@ -16,7 +16,7 @@ CLASSES = {
     "hedger, hedge": AccountClass.HEDGER,
     "tph": AccountClass.TPH,
 }
-CATEGORIES = {"customer": Category.CUSTOMER, "noncustomer": Category.NONCUSTOMER}
+CATEGORIES = {str(each): each for each in Category}
 # The optional columns, and the terms that they state.
 _TERMS = {
     "category": "category",

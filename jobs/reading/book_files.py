@@ -88,8 +88,10 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     rows = rows.assign(contract_id=ids, quantity=quantity)
     key = ["day", "account_id", "contract_id"]
     repeats = rows.duplicated(key).to_numpy() & ~sheet.bad
+    longs = np.maximum(quantity, 0) + (0 if sheet.problems else signs.both_sides(sheet))
     if repeats.any():
         groups = rows.groupby(key, sort=False)
+        longs = pd.Series(longs).groupby(groups.ngroup()).transform("sum").to_numpy()
         rows = rows.assign(quantity=groups["quantity"].transform("sum"))
         if options.files.sum_positions:
             too_many = repeats & (rows["quantity"].abs().to_numpy() > limits.QUANTITY)
@@ -107,7 +109,9 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
                     + (_TOTAL_AND_LOTS if totalled[row] else _LOTS)
                 ),
             )
-        rows = rows[~repeats]
+    if (offsetting := (longs - np.maximum(rows["quantity"], 0)) * (ids != NO_CONTRACT)).any():
+        rows = rows.assign(offsetting=offsetting)
+    rows = rows[~repeats] if repeats.any() else rows
     _check_legs(sheet, rows, accounts)
     return Section(InputKind.POSITIONS, rows, accounts, contracts, file_day(name, options))
 

@@ -50,7 +50,7 @@ class Column:
 
     @property
     def numbered(self) -> Ints:
-        """A number for each name, the same in every file, whatever its case or spacing. 0 if blank."""
+        """For each name a number, the same in every file and letter case. 0 if it is blank."""
         names = (" ".join(text.casefold().split()).encode() for text in self.texts)
         digests = [hashlib.sha256(name).digest()[:7] if name else b"" for name in names]
         return np.array([int.from_bytes(each) for each in digests], np.int64)[self.codes]

@@ -46,6 +46,15 @@ def quantities(sheet: Sheet, *, gross: bool) -> Ints:
     return _directed(sheet, "quantity", quantity, SIDES, "a buy")
 
 
+def both_sides(sheet: Sheet) -> Ints:
+    """What each row holds long and short at once, as an omnibus account's may."""
+    if "quantity" in sheet:
+        return np.zeros(len(sheet.lines), np.int64)
+    return np.minimum(
+        *(np.abs(sheet.scaled(side, 0, limits.QUANTITY, 0)) for side in ("long", "short"))
+    )
+
+
 def cash_movements(sheet: Sheet) -> tuple[Ints, Ints]:
     """Each row's kind, and its signed cents."""
     if "amount" in sheet:

@@ -9,6 +9,8 @@ TERMS = ("account_id", "account_class", "category", "house_bp", "owner_id")
 # `closed` is the day on which the account was closed, or 0.
 DECLARED = (*TERMS, "closed")
 POSITION = ("account_id", "contract_id", "quantity")
+# `offsetting` is the lesser of the long and the short, where a statement gives both.
+STATED_POSITION = (*POSITION, "offsetting")
 TRADE = (*POSITION, "price_ticks")
 FILL = (*TRADE, "fee_cents")
 CASH = ("account_id", "kind", "amount_cents")
@@ -33,6 +35,8 @@ class Close(Frames):
     open_calls: Frame = stated(OPEN_CALL)
     # Ticks at which each contract was marked.
     marks: dict[int, int] = field(default_factory=dict)
+    # What omnibus accounts hold both long and short, beside their net positions.
+    offsetting: Frame = stated(POSITION)
 
     def of(self, accounts: tuple[int, int]) -> "Close":
         """The part for a range of account ids."""
@@ -59,7 +63,7 @@ class Activity(Frames):
     # Further trades, whose prices are differences from the day's settlement.
     at_settlement: Frame = stated(FILL)
     cash: Frame = stated(CASH)
-    stated_positions: Frame = stated(POSITION)
+    stated_positions: Frame = stated(STATED_POSITION)
     stated_equity: Frame = stated(STATED_EQUITY)
     # A positions statement came; if complete, the accounts that it omits are flat.
     has_statement: bool = False

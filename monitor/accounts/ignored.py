@@ -27,9 +27,15 @@ def without_ignored(
     stated = stated.assign(
         contract_id=np.where(followed, stated["contract_id"], NO_CONTRACT),
         quantity=stated["quantity"] * followed,
+        offsetting=stated["offsetting"] * followed,
     )
     return (
-        replace(opening, positions=kept(opening.positions), unmarked=kept(opening.unmarked)),
+        replace(
+            opening,
+            positions=kept(opening.positions),
+            unmarked=kept(opening.unmarked),
+            offsetting=kept(opening.offsetting),
+        ),
         replace(
             activity,
             trades=kept(activity.trades),

@@ -5,7 +5,7 @@ from typing import Literal
 from monitor.basics.vocabulary import Category
 
 Restriction = Literal["reduce-only", "no-orders"]
-OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4}
+OVERDUE_AGE = {Category.CUSTOMER: 5, Category.NONCUSTOMER: 4, Category.OMNIBUS: 4}
 
 
 def restriction(category: Category, overdue: bool, nights_in_debit: int) -> Restriction | None:

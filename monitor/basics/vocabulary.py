@@ -29,6 +29,7 @@ class AccountClass(Coded):
 class Category(Coded):
     CUSTOMER = 0
     NONCUSTOMER = 1
+    OMNIBUS = 2
 
 
 class Quality(Coded):

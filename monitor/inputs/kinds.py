@@ -69,7 +69,7 @@ POSITIONS = Kind(
     Counting.STATEMENT,
     "stated_position",
     subject=("day", "account_id"),
-    figures=("contract_id", "quantity"),
+    figures=("contract_id", "quantity", "offsetting"),
     item=("contract_id",),
 )
 EQUITY = Kind(

@@ -16,9 +16,9 @@ from monitor.basics.columns import (
     product,
     totals,
 )
-from monitor.basics.frames import Frame, Frames, from_columns, stated
+from monitor.basics.frames import Frame, Frames, concat, from_columns, stated
 from monitor.basics.money import PAR_BP, UNITS_PER_CONTRACT
-from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, LineKind
+from monitor.basics.vocabulary import NO_CONTRACT, AccountClass, Category, LineKind
 from monitor.basics.warnings import OVERFLOW, Warnings
 from monitor.margin.card import CardRate, rate_card
 from monitor.margin.pairing import Pairs, pair_legs
@@ -53,13 +53,18 @@ def requirements(
     terms: Frame,
     market: Market,
     contracts: Contracts,
+    offsetting: Frame | None = None,
     *,
     paired: bool = True,
 ) -> Requirements:
     """Margin net, live `positions` (account_id, contract_id, quantity).
 
-    `terms` (account_id, account_class, house_bp) is sorted and names every account.
+    `terms` (account_id, account_class, house_bp and perhaps category) is sorted and names every
+    account. An omnibus account is margined gross, with what it holds `offsetting` on both sides.
     """
+    is_gross = terms.columns.get("category", np.zeros(len(terms))) == Category.OMNIBUS
+    if offsetting:
+        positions = _with_both_sides(positions, offsetting)
     ids = sorted(distinct(positions["contract_id"]).tolist(), key=contracts.__getitem__)
     held = [contracts[each] for each in ids]
     card = rate_card(market, held)
@@ -75,8 +80,9 @@ def requirements(
     order = order[units[order] != 0]
     slots, indexes, units = slots[order], indexes[order], units[order]
 
-    none = np.zeros(0, np.int64)
-    pairs = pair_legs(slots, indexes, units, card, held) if paired else Pairs(none, none, none)
+    rows = np.flatnonzero(~is_gross[slots] & paired)
+    found = pair_legs(slots[rows], indexes[rows], units[rows], card, held)
+    pairs = Pairs(rows[found.long_row], rows[found.short_row], found.units)
     slot, long, short, size = _lines(slots, indexes, units, pairs, empty_side=len(ids))
 
     codes, keys = pd.factorize(long * (len(ids) + 1) + short)
@@ -94,7 +100,7 @@ def requirements(
     unmargined = np.bincount(slot[lacking[codes]], minlength=len(terms)) > 0
     unmargined |= overflowing
     for pair in card.failed:
-        one, other = (np.flatnonzero(indexes == held.index(contract)) for contract in pair)
+        one, other = (rows[indexes[rows] == held.index(contract)] for contract in pair)
         both, mine, theirs = np.intersect1d(slots[one], slots[other], return_indices=True)
         unmargined[both[(units[one[mine]] > 0) != (units[other[theirs]] > 0)]] = True
     lines = (account_ids[slot], id_of[long], id_of[short], size, *figures.values())
@@ -105,6 +111,17 @@ def requirements(
         lines=from_columns(LINE, *lines),
         rates=rates,
         warnings=card.warnings | (OVERFLOW if overflowing.any() else {}),
+    )
+
+
+def _with_both_sides(positions: Frame, offsetting: Frame) -> Frame:
+    """A row for the whole long, and one for the whole short, of each contract held both ways."""
+    key = ("account_id", "contract_id")
+    held, both = offsetting.look_up("quantity", positions, key), offsetting["quantity"]
+    return concat(
+        positions.where(positions.look_up("quantity", offsetting, key) == 0),
+        offsetting.assign(quantity=np.maximum(held, 0) + both),
+        offsetting.assign(quantity=np.minimum(held, 0) - both),
     )
 
 

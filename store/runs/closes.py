@@ -26,6 +26,7 @@ ACCOUNT_TABLES = (
     "open_call",
     "call_event",
     "statement_break",
+    "offsetting",
 )
 # What a run stores for each range of accounts.
 PART_TABLES = (*ACCOUNT_TABLES, "amendment")
@@ -35,7 +36,8 @@ SHARED_TABLES = ("mark", "rate", "tier")
 def account_tables(night: Night) -> Tables:
     close = night.close
     frames = (night.accounts, close.positions, close.unmarked, night.lines, close.open_calls)
-    return dict(zip(ACCOUNT_TABLES, (*frames, night.call_events, night.breaks), strict=True))
+    others = (night.call_events, night.breaks, close.offsetting)
+    return dict(zip(ACCOUNT_TABLES, (*frames, *others), strict=True))
 
 
 def shared_tables(
@@ -89,6 +91,7 @@ def read_close(connection: Connection, run: RunRef | None, accounts: Span) -> Cl
         read_rows(connection, "unmarked_trade", run, accounts),
         read_rows(connection, "open_call", run, accounts),
         {number: mark.ticks for number, mark in stored_marks(connection, run).items()},
+        read_rows(connection, "offsetting", run, accounts),
     )
 
 

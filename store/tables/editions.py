@@ -59,6 +59,8 @@ _ADDED = {
         "publication": "hash_edition author",
         "call_note": "kind night open_calls_cents promised_cents until paid_cents",
         "run": "rules_edition hash_edition base_id",
+        "stated_position": "offsetting",
+        "offsetting": "run_id account_id contract_id quantity",
         "amendment": "run_id account_id replaced_id",
         "sending": "input_id options",
         "input_review": "input_id reviewed_at",

@@ -149,6 +149,8 @@ class StatedPosition(SQLModel, table=True):
     account_id: int = key()
     contract_id: int = key()
     quantity: int = big()
+    # The lesser of its long and its short, where the file gave both.
+    offsetting: int = added(0, sa_type=BigInteger)
 
 
 class StatedEquity(SQLModel, table=True):

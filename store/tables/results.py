@@ -116,6 +116,17 @@ class Holding(SQLModel, table=True):
     quantity: int = big()
 
 
+class Offsetting(SQLModel, table=True):
+    """What an omnibus account holds both long and short, beside its net holding."""
+
+    __table_args__ = CLUSTERED
+
+    run_id: int = key()
+    account_id: int = key()
+    contract_id: int = key()
+    quantity: int = big()
+
+
 class UnmarkedTrade(SQLModel, table=True):
     __tablename__ = "unmarked_trade"
     __table_args__ = CLUSTERED
