@@ -129,6 +129,7 @@ def rulebook_of(files: Sequence[RatesFile], settings: Settings) -> Rulebook:
                 "schedules": [file.schedule for file in files if file.schedule],
                 "house": {name.upper(): value for name, value in settings.house.items()},
                 "ignored": sorted({name.upper() for name in settings.book.ignore}),
+                "haircuts": read_toml(BUILT_IN / "haircuts.toml"),
                 "book_source": settings.book.source,
                 "further_calls": settings.calls.further,
             }

@@ -13,6 +13,7 @@ from monitor.accounts.at_settlement import price_at_settlement
 from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, Activity, Close
 from monitor.accounts.closing import without_closed
+from monitor.accounts.collateral import COLLATERAL, value_collateral
 from monitor.accounts.equity import WALK, named, walk_equity
 from monitor.accounts.ignored import without_ignored
 from monitor.accounts.omnibus import offsetting_after
@@ -35,7 +36,15 @@ from monitor.margin.requirement import ALL_FIGURES, LINE, Contracts, requirement
 from monitor.market.market import Market
 from monitor.market.prices import Settlement
 
-ACCOUNT_NIGHT = (*TERMS, *WALK, *ALL_FIGURES, "open_calls_cents", "quality", "doubt_since")
+ACCOUNT_NIGHT = (
+    *TERMS,
+    *WALK,
+    *COLLATERAL,
+    *ALL_FIGURES,
+    "open_calls_cents",
+    "quality",
+    "doubt_since",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +72,13 @@ def close_night(
     priced = price_at_settlement(activity.at_settlement, market, contracts)
     costed = concat(activity.trades, priced.trades.where(priced.has_price))
     activity = replace(activity, trades=concat(activity.trades, priced.trades))
-    sources = (activity.trades, activity.cash, activity.stated_positions, activity.stated_equity)
+    sources = (
+        activity.trades,
+        activity.cash,
+        activity.stated_positions,
+        activity.stated_equity,
+        activity.stated_pledges,
+    )
     ids = distinct(*(table["account_id"] for table in (opening.balances, *sources)))
     terms = _terms_of(ids, activity.terms)
 
@@ -84,6 +99,9 @@ def close_night(
         ids, opening.balances, activity.stated_equity, gaps, market.day
     )
     doubt_since[np.searchsorted(ids, priced.in_doubt)] = day_number(market.day)
+    collateral = value_collateral(
+        ids, opening.pledges, activity.stated_pledges, market.day, market.rulebook
+    )
     doubts = [
         gaps,
         quality.past_expiry(ids, [traded, activity.stated_positions], market, contracts),
@@ -95,11 +113,12 @@ def close_night(
     sound = np.maximum.reduce([each.quality for each in doubts]) == Quality.OK
 
     changes = position_changes(live_positions(replaced, market, contracts), positions, activity)
-    walk = walk_equity(ids, opening, activity, marked.variation)
+    in_cash = collateral.left_out_of(opening, ids)
+    walk = walk_equity(ids, in_cash, activity, marked.variation)
     walk = _flagged(walk, named(ids, changes), Flag.UNSEEN_TRADES)
     of_statements = market.rulebook.book_source == "statements"
-    walk, overruled = apply_stated_equity(ids, walk, opening, activity, sound & of_statements)
-    walk = _flagged(walk, margin.overflowing, Flag.LOST_LINE)
+    walk, overruled = apply_stated_equity(ids, walk, in_cash, activity, sound & of_statements)
+    walk = _flagged(collateral.added_to(walk), margin.overflowing, Flag.LOST_LINE)
     if activity.has_statement:
         omitted = named(ids, _without(concat(positions, offsetting), activity.stated_positions))
         walk = _flagged(walk, omitted, Flag.OMITTED)
@@ -119,7 +138,7 @@ def close_night(
     )
     accounts = accounts.assign(open_calls_cents=outstanding if calls else 0)
     waiting = confirmed(waiting, held, market, contracts)
-    others = (opening.positions, offsetting, traded, waiting, events, breaks)
+    others = (opening.positions, offsetting, collateral.pledges, traded, waiting, events, breaks)
     accounts = without_closed(accounts, activity.terms, positions, others, market.day)
 
     used = distinct(
@@ -135,6 +154,7 @@ def close_night(
             open_calls,
             {each: settlement.ticks for each, settlement in settlements.items()},
             offsetting,
+            collateral.pledges,
         ),
         accounts=accounts,
         variation=marked.variation,

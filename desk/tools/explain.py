@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from desk.tools.pledges import Pledge, describe_pledges
 from jobs.audit.differences import differences
 from jobs.run.partition import Plan, compute_part, plan_for
 from monitor.accounts.close import TERMS
@@ -74,6 +75,7 @@ class Story:
     lines: list[Line]
     change: list[Change]
     positions: list[Position]
+    collateral: list[Pledge]
     equity: list[Step]
     tiers: list[TierDay]
     breaks: list[Break]
@@ -126,6 +128,7 @@ def explain(record: Record, account: str, day: date | None) -> Story:
         explain_lines(record, account, day),
         _split_change(connection, plan, held, rows["offsetting"], stored, before),
         _positions(connection, plan, night, held, stored),
+        describe_pledges(connection, plan, rows["pledge"]),
         _walk(stored, before),
         _tier_days(plan, held, history),
         list(breaks(connection, [run], number, known_at=record.known_at)),
@@ -229,6 +232,8 @@ def _walk(stored: AnyRow, before: AnyRow | None) -> list[Step]:
     ]
     if stored.adjustments_cents:
         steps.append(Step("funding and adjustments", stored.adjustments_cents))
+    if stored.revaluation_cents:
+        steps.append(Step("collateral revalued", stored.revaluation_cents))
     if gap := stored.equity_cents - sum(step.amount_cents for step in steps):
         steps.append(Step("set by the equity statement", gap))
     return [*steps, Step("equity", stored.equity_cents)]

@@ -26,6 +26,7 @@ def parts(story: Story) -> list[Part]:
         Part("change", "Change in requirement", story.change),
         Part("tiers", "Range tier: the days that decide it", story.tiers),
         Part("positions", "Positions and variation", story.positions, totals=variation),
+        Part("pledges", "Collateral", story.collateral, totals="value"),
         Part("walk", "Equity", story.equity),
         Part("breaks", "Breaks against statements", story.breaks, "item ours stated"),
         Part("calls", "Calls", story.calls),

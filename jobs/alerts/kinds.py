@@ -47,9 +47,12 @@ RESTATEMENT = AlertKind("restatement", Severity.WARNING)
 TIER_CHANGE = AlertKind("tier-change", Severity.WARNING)
 STALE = AlertKind("stale", Severity.WARNING, (Cause.STALE,))
 INCOMPLETE = AlertKind(
-    "incomplete", Severity.WARNING, (Cause.UNPRICED, Cause.UNMARGINED, Cause.OVERFLOW)
+    "incomplete",
+    Severity.WARNING,
+    (Cause.UNPRICED, Cause.UNMARGINED, Cause.OVERFLOW),
 )
 BREAK = AlertKind("break", Severity.WARNING)
+MATURED_COLLATERAL = AlertKind("matured-collateral", Severity.WARNING)
 NOT_CLOSED = AlertKind("not-closed", Severity.WARNING)
 STATEMENT_GAP = AlertKind("statement-gap", Severity.WARNING, (Cause.UNUSED_STATEMENT,))
 SUSPICIOUS_PRICE = AlertKind("suspicious-price", Severity.WARNING, (Cause.ODD_TRADE,))

@@ -77,7 +77,7 @@ def read_cash(sheet: Sheet, name: str, options: ReadOptions) -> Section:
 
 def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     legs.futures_only(sheet, "summary")
-    rows, accounts = _statement_rows(sheet, name, options)
+    rows, accounts = statement_rows(sheet, name, options)
     ids, contracts = legs.read_legs(sheet, rows["day"].to_numpy(), options)
     _check_leg_currency(sheet, ids, contracts)
     quantity = signs.quantities(sheet, gross=False)
@@ -118,7 +118,7 @@ def read_positions(sheet: Sheet, name: str, options: ReadOptions) -> Section:
 
 def read_equity(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     totals.drop_dated_totals(sheet, "equity")
-    rows, accounts = _statement_rows(sheet, name, options)
+    rows, accounts = statement_rows(sheet, name, options)
     currencies.refuse_foreign(sheet, ~sheet.bad)
     rows = rows.assign(equity_cents=sheet.scaled("equity", 2, limits.AMOUNT_DOLLARS))
     if columns := [each for each in ("deposits", "withdrawals") if each in sheet]:
@@ -146,9 +146,7 @@ def _dated_rows(sheet: Sheet, days: Ints, options: ReadOptions) -> tuple[pd.Data
     return rows, [options.account or QUOTED_ACCOUNT]
 
 
-def _statement_rows(
-    sheet: Sheet, name: str, options: ReadOptions
-) -> tuple[pd.DataFrame, list[str]]:
+def statement_rows(sheet: Sheet, name: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     rows, accounts = _dated_rows(sheet, row_days(sheet, name, options), options)
     # A broker makes statements for closed days too, which `on_business_days` sees to.
     if not (options.quoting or (sheet.grid.declared and sheet.grid.declared.broker)):

@@ -25,7 +25,7 @@ from monitor.products.contracts import Listing
 _PASSED_OVER = tuple(
     ".part .partial .tmp .crdownload .filepart .swp .md thumbs.db desktop.ini".split()
 )
-_STATEMENTS = (InputKind.POSITIONS, InputKind.EQUITY)
+_STATEMENTS = (InputKind.POSITIONS, InputKind.EQUITY, InputKind.COLLATERAL)
 
 
 class FileRefused(Refusal):

@@ -86,8 +86,8 @@ class HeaderReader:
         mend = "rename a column, or map its heading under [files.columns] in the settings"
         if self._nearest is None:
             return Unreadable(
-                "no header row names the columns of a prices, accounts, trades, cash, positions "
-                f"or equity file; {mend}"
+                "no header row names the columns of a prices, accounts, trades, cash, positions, "
+                f"equity or collateral file; {mend}"
             )
         _, cells, kind, missing = self._nearest
         if missing == ["account"]:
@@ -115,6 +115,8 @@ class HeaderReader:
         as_trades = self._columns(InputKind.TRADES, folded)
         hinted = [kind for kind, hint in _NAME_HINTS.items() if re.search(hint, self._file_name)]
         sure_trades = {"fee", "id"} & set(as_trades)
+        if InputKind.COLLATERAL in fits:
+            return InputKind.COLLATERAL
         if InputKind.TRADES in fits:
             if not sure_trades and "long" in fits.get(InputKind.POSITIONS, ()):
                 raise unsure_kind(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from jobs.reading import book_files
 from jobs.reading.accounts_files import read_accounts
+from jobs.reading.collateral_files import read_collateral
 from jobs.reading.header import Field
 from jobs.reading.price_files import read_prices
 from jobs.reading.section import ReadOptions, Section
@@ -74,6 +75,23 @@ _LEG = {
 }
 # A header that fits several kinds is taken for the first, unless `HeaderReader` knows better.
 KINDS = {
+    InputKind.COLLATERAL: Kind(
+        read_collateral,
+        {
+            "date": Field(_DATE, usual=True),
+            "account": Field(_ACCOUNT, required=True),
+            "security": Field("security, cusip, isin, security id", required=True),
+            "face": Field(
+                "face, face value, face amount, par, par value, par amount",
+                required=True,
+                number="money",
+            ),
+            "price": Field("price, market price, px", required=True, number="price"),
+            "maturity": Field("maturity, maturity date, matures", required=True),
+            "haircut": Field("haircut, haircut percent, haircut pct"),
+            "currency": _CURRENCY,
+        },
+    ),
     InputKind.TRADES: Kind(
         book_files.read_trades,
         {

@@ -1,7 +1,7 @@
 """What a night has to tell the desk. A condition is news on the night that it begins."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from sqlalchemy import Connection
 
@@ -29,7 +29,8 @@ _CALL_NEWS = (
     (kinds.CLOSED_CALL, "{} met or released", [CallEventKind.MET, CallEventKind.RELEASED]),
 )
 _QUALITY_NEWS = {Quality.INCOMPLETE: kinds.INCOMPLETE, Quality.STALE: kinds.STALE}
-_FLAG_NEWS = {
+_Telling = tuple[kinds.AlertKind, str]
+_STANDING_FLAGS = {
     Flag.OMITTED: (
         kinds.STATEMENT_GAP,
         "The positions statement omits accounts with positions, which keep them: {}; "
@@ -37,6 +38,10 @@ _FLAG_NEWS = {
     ),
     Flag.LOST_MOVE | Flag.LOST_LINE: (kinds.INCOMPLETE, "Figures too large to store in {}"),
     Flag.NOT_CLOSED: (kinds.NOT_CLOSED, "Declared closed, but with money, positions or calls: {}"),
+}
+# These are set only on the night that something happens.
+_PASSING_FLAGS = {
+    Flag.MATURED: (kinds.MATURED_COLLATERAL, "Collateral past its maturity counts as nothing: {}"),
 }
 MOST_LINES = 2000
 
@@ -150,6 +155,7 @@ def _findings(
         )
         headline = f"{counted(count, 'break')} against the statements"
         yield kinds.BREAK.notice(run.day, headline, _listed(lines, count))
+    yield from _flag_news(connection, night, replaced, _PASSING_FLAGS)
     if Flag.MAY_HAVE_PAID in night.flags:
         yield from _payment_news(connection, night, replaced)
     if odd := [
@@ -197,15 +203,16 @@ def _quality_news(connection: Connection, night: Staged, before: RunRef | None) 
             yield kind.notice(run.day, headline, causes)
 
 
-def _flag_news(connection: Connection, night: Staged, before: RunRef | None) -> Iterator[Notice]:
+def _flag_news(
+    connection: Connection, night: Staged, before: RunRef | None, told: Mapping[Flag, _Telling]
+) -> Iterator[Notice]:
     """Account by account, so that another one falling into a condition is news too."""
-    for flag, (kind, wording) in _FLAG_NEWS.items():
-        if night.flags & flag and (
-            found := news.newly_flagged(connection, night.run, before, flag)
-        ):
+    run = night.run
+    for flag, (kind, wording) in told.items():
+        if night.flags & flag and (found := news.newly_flagged(connection, run, before, flag)):
             names = some(sorted(row.name for row in found), found[0].total)
             lines = _listed(map(_account_line, found), found[0].total)
-            yield kind.notice(night.run.day, wording.format(names), lines)
+            yield kind.notice(run.day, wording.format(names), lines)
 
 
 def _conditions(
@@ -215,7 +222,7 @@ def _conditions(
     yield from _quality_news(connection, night, before)
     for warning in _new_warnings(connection, night, before, kinds.STATEMENT_GAP):
         yield kinds.STATEMENT_GAP.notice(run.day, warning[0].upper() + warning[1:])
-    yield from _flag_news(connection, night, before)
+    yield from _flag_news(connection, night, before, _STANDING_FLAGS)
     if found := news.newly_near(connection, run, before, near_bp):
         headline = (
             f"{counted(found[0].total, 'account')} within {settings.near_percent}% of maintenance"

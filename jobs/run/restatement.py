@@ -71,7 +71,7 @@ def restate(workspace: Workspace, stager: Stager, options: RunOptions) -> Restat
     @cache
     def rulebook_of(rulebook_id: int) -> Rulebook:
         with database.read() as connection:
-            return stored_rulebook(connection, rulebook_id)
+            return stored_rulebook(connection, rulebook_id).completed_from(workspace.rulebook)
 
     nights: list[Staged] = []
     for day in options.progress(_days(workspace, record.runs, first, asked), "Restating"):

@@ -19,6 +19,10 @@ EQUITY = ("account_id", "equity_cents")
 STATED_EQUITY = (*EQUITY, "gives_cash", "transfers_cents")
 # `doubt_since` is the unpriced night on which the equity was stated, or 0.
 BALANCE = (*EQUITY, "doubt_since", "flags")
+# `maturity` is 0 where there is none, and `haircut_bp` is TREASURY where the row gave none.
+STATED_PLEDGE = ("account_id", "security_id", "face_cents", "price_ticks", "maturity", "haircut_bp")
+PLEDGE = (*STATED_PLEDGE, "value_cents")
+TREASURY = -1
 OPEN_CALL = ("account_id", "issued", "amount_cents", "outstanding_cents", "age", "overdue")
 # Contracts for a position; cents for equity, whose contract is NO_CONTRACT.
 BREAK = ("account_id", "contract_id", "ours", "stated")
@@ -37,6 +41,7 @@ class Close(Frames):
     marks: dict[int, int] = field(default_factory=dict)
     # What omnibus accounts hold both long and short, beside their net positions.
     offsetting: Frame = stated(POSITION)
+    pledges: Frame = stated(PLEDGE)
 
     def of(self, accounts: tuple[int, int]) -> "Close":
         """The part for a range of account ids."""
@@ -65,6 +70,7 @@ class Activity(Frames):
     cash: Frame = stated(CASH)
     stated_positions: Frame = stated(STATED_POSITION)
     stated_equity: Frame = stated(STATED_EQUITY)
+    stated_pledges: Frame = stated(STATED_PLEDGE)
     # A positions statement came; if complete, the accounts that it omits are flat.
     has_statement: bool = False
     complete: bool = False

@@ -60,6 +60,8 @@ class Flag(IntFlag):
     MAY_HAVE_PAID = 32
     # It is declared closed, but has money, positions or calls.
     NOT_CLOSED = 64
+    # A security of its stopped counting tonight, or was stated although past its maturity.
+    MATURED = 128
 
 
 class CashKind(Coded):
@@ -108,6 +110,7 @@ class InputKind(StrEnum):
     CASH = "cash"
     POSITIONS = "positions"
     EQUITY = "equity"
+    COLLATERAL = "collateral"
 
 
 class Severity(Coded):

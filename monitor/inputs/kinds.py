@@ -79,4 +79,14 @@ EQUITY = Kind(
     subject=("day", "account_id"),
     figures=("equity_cents", "gives_cash", "transfers_cents"),
 )
-KINDS = {kind.name: kind for kind in (PRICES, ACCOUNTS, TRADES, CASH, POSITIONS, EQUITY)}
+COLLATERAL = Kind(
+    InputKind.COLLATERAL,
+    Counting.STATEMENT,
+    "stated_pledge",
+    subject=("day", "account_id"),
+    figures=("security_id", "face_cents", "price_ticks", "maturity", "haircut_bp"),
+    item=("security_id",),
+)
+KINDS = {
+    kind.name: kind for kind in (PRICES, ACCOUNTS, TRADES, CASH, POSITIONS, EQUITY, COLLATERAL)
+}

@@ -32,6 +32,8 @@ class Rulebook(Value):
     # A call is due this many business days after its night, at this time in Chicago.
     due_days: int = 1
     due_time: time = time(14, 0)
+    # A Treasury's, in percent, from so many months to its maturity. Release 1.0.0 had none.
+    haircuts: dict[int, Decimal] = Field(default_factory=dict)
     book_source: BookSource = "activity"
     further_calls: FurtherCalls = "any-shortfall"
 
@@ -70,6 +72,10 @@ class Rulebook(Value):
         """With `schedule` prevailing from `day`."""
         early = schedule.model_copy(update={"effective": day})
         return self.model_copy(update={"schedules": (*self.schedules, early)})
+
+    def completed_from(self, later: Self) -> Self:
+        """With the tables that an older release did not store, since it had no use for them."""
+        return self if self.haircuts else self.model_copy(update={"haircuts": later.haircuts})
 
     def tier_tables(self, day: date) -> dict[str, TierOutright]:
         rules = {name: each.rates[name].outright for name, each in self.by_product(day).items()}

@@ -43,6 +43,7 @@ class TermChange(NamedTuple):
 
 def term_changes(old: Rulebook, old_day: date, new: Rulebook, new_day: date) -> list[TermChange]:
     found = []
+    old = old.completed_from(new)
     for product in (None, *dict.fromkeys([*new.products, *old.products])):
         before, after = _terms(old, product, old_day), _terms(new, product, new_day)
         schedule = new.schedule_for(product, new_day) if product else None

@@ -11,7 +11,17 @@ from monitor.accounts.close import DECLARED, FILL, Activity
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame, frame, from_pandas
 from monitor.inputs.in_force import first_ids, in_force, standing_rows
-from monitor.inputs.kinds import ACCOUNTS, CASH, EQUITY, KINDS, POSITIONS, TRADES, Counting, Kind
+from monitor.inputs.kinds import (
+    ACCOUNTS,
+    CASH,
+    COLLATERAL,
+    EQUITY,
+    KINDS,
+    POSITIONS,
+    TRADES,
+    Counting,
+    Kind,
+)
 from monitor.inputs.log import Batch, InputLog
 from monitor.inputs.reports import charged_twice
 from monitor.rates.rulebook import Rulebook
@@ -121,6 +131,7 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
         cash=_figures(CASH, cash),
         stated_positions=_figures(POSITIONS, rows(POSITIONS)),
         stated_equity=_figures(EQUITY, rows(EQUITY)),
+        stated_pledges=_figures(COLLATERAL, rows(COLLATERAL)),
         has_statement=bool(positions),
         complete=any(batch.complete for batch in positions),
     )

@@ -36,6 +36,7 @@ class AccountNight(NamedTuple):
     withdrawable_cents: Annotated[int, Sql("{withdrawable}")]
     account_class: Annotated[str, named("x.account_class", AccountClass)]
     name: Annotated[str | None, Sql("{name}")]
+    collateral_cents: Annotated[int, Sql("x.collateral_cents")]
 
 
 @dataclass(frozen=True)

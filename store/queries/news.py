@@ -78,7 +78,7 @@ def unexplained_rises(
 ) -> Sequence[AnyRow]:
     """In accounts on call, less those that the `replaced` run of the night had found."""
     rise = """x.equity_cents - b.equity_cents - x.variation_cents - x.transfers_cents
-        - x.interest_cents + x.fees_cents - x.adjustments_cents"""
+        - x.interest_cents + x.fees_cents - x.adjustments_cents - x.revaluation_cents"""
     sql = f"""SELECT a.name, {rise} AS rise, x.open_calls_cents, count(*) OVER () AS total
         {_beside(connection, run, before)} AND (x.flags & :flag) <> 0 AND NOT EXISTS (
             SELECT 1 FROM account_night r WHERE r.account_id = x.account_id

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from monitor.inputs.kinds import KINDS
 from monitor.inputs.log import Batch
 from store.runs.record import RunRef, rows_of
-from store.sql import AnyRow, among, rows
+from store.sql import AnyRow, among, rows, scalar
 
 
 class Key(NamedTuple):
@@ -29,6 +29,15 @@ def lines_with_rates(connection: Connection, key: Key) -> Sequence[AnyRow]:
         ON t.run_id = :run AND t.long_id = x.long_id AND t.short_id = x.short_id
         WHERE {rows_of([key.run])} AND x.account_id = :account"""
     return rows(connection, sql, run=key.run.id, account=key.account)
+
+
+def security_name(
+    connection: Connection, security_id: int, batches: Sequence[Batch], ids: set[int]
+) -> str:
+    """As the last of `batches` to list it for one of the account's `ids` wrote it."""
+    sql = f"""SELECT security FROM stated_pledge WHERE batch_id {among(b.id for b in batches)}
+        AND account_id {among(ids)} AND security_id = :id ORDER BY batch_id DESC LIMIT 1"""
+    return str(scalar(connection, sql, id=security_id))
 
 
 def inputs_naming(connection: Connection, ids: set[int], batches: Sequence[Batch]) -> set[int]:

@@ -27,6 +27,7 @@ ACCOUNT_TABLES = (
     "call_event",
     "statement_break",
     "offsetting",
+    "pledge",
 )
 # What a run stores for each range of accounts.
 PART_TABLES = (*ACCOUNT_TABLES, "amendment")
@@ -36,7 +37,7 @@ SHARED_TABLES = ("mark", "rate", "tier")
 def account_tables(night: Night) -> Tables:
     close = night.close
     frames = (night.accounts, close.positions, close.unmarked, night.lines, close.open_calls)
-    others = (night.call_events, night.breaks, close.offsetting)
+    others = (night.call_events, night.breaks, close.offsetting, close.pledges)
     return dict(zip(ACCOUNT_TABLES, (*frames, *others), strict=True))
 
 
@@ -92,6 +93,7 @@ def read_close(connection: Connection, run: RunRef | None, accounts: Span) -> Cl
         read_rows(connection, "open_call", run, accounts),
         {number: mark.ticks for number, mark in stored_marks(connection, run).items()},
         read_rows(connection, "offsetting", run, accounts),
+        read_rows(connection, "pledge", run, accounts),
     )
 
 

@@ -49,7 +49,8 @@ _ADDED = {
         "falls_tomorrow",
     },
     2: {
-        "account_night": "doubt_since adjustments_cents flags owner_id",
+        "account_night": "doubt_since adjustments_cents flags owner_id collateral_cents "
+        "revaluation_cents",
         "terms": "phone email closed owner_id",
         "stated_equity": "gives_cash transfers_cents",
         "batch": "hash_edition",
@@ -61,6 +62,10 @@ _ADDED = {
         "run": "rules_edition hash_edition base_id",
         "stated_position": "offsetting",
         "offsetting": "run_id account_id contract_id quantity",
+        "stated_pledge": "batch_id account_id security_id face_cents price_ticks maturity "
+        "haircut_bp security",
+        "pledge": "run_id account_id security_id face_cents price_ticks maturity haircut_bp "
+        "value_cents",
         "amendment": "run_id account_id replaced_id",
         "sending": "input_id options",
         "input_review": "input_id reviewed_at",

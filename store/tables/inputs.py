@@ -163,3 +163,17 @@ class StatedEquity(SQLModel, table=True):
     # 1 if it gives the day's deposits less withdrawals, even as nothing.
     gives_cash: int = added(0)
     transfers_cents: int = added(0, sa_type=BigInteger)
+
+
+class StatedPledge(SQLModel, table=True):
+    __tablename__ = "stated_pledge"
+    __table_args__ = CLUSTERED
+
+    batch_id: int = key()
+    account_id: int = key()
+    security_id: int = Field(primary_key=True, sa_type=BigInteger)
+    face_cents: int = big()
+    price_ticks: int = big()
+    maturity: int
+    haircut_bp: int
+    security: str

@@ -105,6 +105,9 @@ class AccountNight(SQLModel, table=True):
     # A sum of `Flag`s.
     flags: int = added(0)
     owner_id: int = added(0, sa_type=BigInteger)
+    # Part of the equity, and how much of its change came from prices, haircuts and maturities.
+    collateral_cents: int = added(0, sa_type=BigInteger)
+    revaluation_cents: int = added(0, sa_type=BigInteger)
 
 
 class Holding(SQLModel, table=True):
@@ -136,6 +139,21 @@ class UnmarkedTrade(SQLModel, table=True):
     contract_id: int = key()
     price_ticks: int = Field(primary_key=True, sa_type=BigInteger)
     quantity: int = big()
+
+
+class Pledge(SQLModel, table=True):
+    """A security that stands pledged, and what it counted for."""
+
+    __table_args__ = CLUSTERED
+
+    run_id: int = key()
+    account_id: int = key()
+    security_id: int = Field(primary_key=True, sa_type=BigInteger)
+    face_cents: int = big()
+    price_ticks: int = big()
+    maturity: int
+    haircut_bp: int
+    value_cents: int = big()
 
 
 class Line(SQLModel, table=True):

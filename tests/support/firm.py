@@ -32,6 +32,7 @@ HEADERS = {
     "cash": "date,account,amount,kind,id",
     "positions": "date,account,contract,quantity",
     "equity": "date,account,equity",
+    "collateral": "date,account,security,face,price,maturity,haircut",
 }
 
 

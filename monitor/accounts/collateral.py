@@ -1,0 +1,105 @@
+"""Pledged securities: what they count for, and how that moves equity and pays calls."""
+
+from calendar import monthrange
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.accounts.close import STATED_PLEDGE, TREASURY, Close
+from monitor.accounts.equity import by_account, named
+from monitor.basics.columns import Ints, Mask, divide, product
+from monitor.basics.days import day_number
+from monitor.basics.frames import Frame, concat
+from monitor.basics.money import PAR_BP, TICKS_PER_POINT
+from monitor.basics.vocabulary import Flag
+from monitor.rates.rulebook import Rulebook
+
+COLLATERAL = ("collateral_cents", "revaluation_cents")
+_SECURITY = ("account_id", "security_id")
+
+
+class Collateral(NamedTuple):
+    # A PLEDGE for each security that stands after the night.
+    pledges: Frame
+    # For each account: their value, the night before's, and that of the changes of face.
+    value: Ints
+    before: Ints
+    deposited: Ints
+    flags: Ints
+
+    def left_out_of(self, opening: Close, ids: Ints) -> Close:
+        """The close with the equity that a statement would give, which leaves collateral out."""
+        balances = opening.balances
+        pledged = self.before[np.searchsorted(ids, balances["account_id"])]
+        return replace(
+            opening, balances=balances.assign(equity_cents=balances["equity_cents"] - pledged)
+        )
+
+    def added_to(self, walk: Frame) -> Frame:
+        return walk.assign(
+            equity_cents=walk["equity_cents"] + self.value,
+            transfers_cents=walk["transfers_cents"] + self.deposited,
+            flags=walk["flags"] | self.flags,
+            collateral_cents=self.value,
+            revaluation_cents=self.value - self.before - self.deposited,
+        )
+
+
+def value_collateral(
+    ids: Ints, opening: Frame, stated: Frame, day: date, rulebook: Rulebook
+) -> Collateral:
+    """A statement gives all that its accounts have pledged. The others keep what they had."""
+    if not (len(opening) or len(stated)):
+        nothing = np.zeros(len(ids), np.int64)
+        return Collateral(opening, nothing, nothing, nothing, nothing)
+    is_replaced = opening.among("account_id", stated)
+    stated = stated.where(stated["face_cents"] > 0)
+    pledges = _merged(concat(stated, opening.where(~is_replaced).pick(STATED_PLEDGE)))
+    face, earlier = pledges["face_cents"], pledges.look_up("face_cents", opening, _SECURITY)
+    gone = opening.where(opening.look_up("face_cents", pledges, _SECURITY) == 0)
+    changes = concat(
+        pledges.assign(face_cents=face - earlier), gone.assign(face_cents=-gone["face_cents"])
+    )
+    changes = changes.assign(value_cents=values(changes, day, rulebook))
+    pledges = pledges.assign(value_cents=values(pledges, day, rulebook))
+
+    counted = pledges.look_up("value_cents", opening, _SECURITY) > 0
+    matured = pledges.where(_has_matured(pledges, day) & (counted | (face > earlier)))
+    value, before, deposited = (
+        by_account(ids, rows, "value_cents") for rows in (pledges, opening, changes)
+    )
+    return Collateral(pledges, value, before, deposited, named(ids, matured) * int(Flag.MATURED))
+
+
+def values(pledges: Frame, day: date, rulebook: Rulebook) -> Ints:
+    """Face times price over 100, less the haircut, rounded once."""
+    kept = PAR_BP - haircuts(pledges, day, rulebook)
+    worth = product(product(pledges["face_cents"], pledges["price_ticks"]), kept)
+    return divide(worth, 100 * TICKS_PER_POINT * PAR_BP)
+
+
+def haircuts(pledges: Frame, day: date, rulebook: Rulebook) -> Ints:
+    """In hundredths of a percent. A Treasury's shrinks as it nears its maturity."""
+    by_table = np.full(len(pledges), PAR_BP)
+    for months, percent in sorted(rulebook.haircuts.items()):
+        by_table[pledges["maturity"] >= day_number(_months_on(day, months))] = int(percent * 100)
+    own = pledges["haircut_bp"]
+    return np.where(_has_matured(pledges, day), PAR_BP, np.where(own == TREASURY, by_table, own))
+
+
+def _has_matured(pledges: Frame, day: date) -> Mask:
+    return np.asarray((pledges["maturity"] > 0) & (pledges["maturity"] < day_number(day)))
+
+
+def _months_on(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+
+
+def _merged(pledges: Frame) -> Frame:
+    """In order, and each security once: a renamed account may have it under both its ids."""
+    pledges = pledges.assign(face_cents=pledges.look_up("face_cents", pledges, _SECURITY))
+    pledges = pledges.ordered(*_SECURITY)
+    return pledges.where(np.any([np.diff(pledges[key], prepend=-1) for key in _SECURITY], axis=0))
