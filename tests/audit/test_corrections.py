@@ -11,7 +11,7 @@ import pytest
 
 from tests.model import exchange
 from tests.release.pin import view_rows
-from tests.support.back_office import LaterOffice
+from tests.support.later_office import LaterOffice
 
 SEEDS = range(int(os.environ.get("MARGINWATCH_TEST_SEEDS", "3")))
 NIGHTS, STEPS_A_NIGHT = 6, 6
@@ -37,7 +37,8 @@ def live_through(office):
 
 
 def start_afresh(firm, office):
-    fresh = LaterOffice(firm, None, office.days, office.further, office.source)
+    fresh = LaterOffice(firm, None, office.days)
+    fresh.choose_rules(office.further, office.source)
     fresh.house = office.house
     for file in office.standing:
         fresh.daily_ids = file.daily_ids
@@ -63,7 +64,8 @@ def test_the_results_are_those_of_a_fresh_database_given_only_the_files_that_sta
     days = exchange.business_days(expiry - timedelta(chance.randint(2, 8)), NIGHTS)
     further = ("any-shortfall", "below-maintenance")[seed % 3 == 2]
     source = ("activity", "statements")[seed % 2]
-    office = LaterOffice(new_firm("corrected"), chance, days, further, source)
+    office = LaterOffice(new_firm("corrected"), chance, days)
+    office.choose_rules(further, source)
     fresh = new_firm("fresh")
     live_through(office)
     start_afresh(fresh, office)

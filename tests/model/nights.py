@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from tests.model import exchange, inputs
+from tests.model import collateral, exchange, inputs
 from tests.model.exchange import MULTIPLIERS, parts
 
 
@@ -29,6 +29,9 @@ class Account:
     # Whether a statement has changed its positions since its equity was last stated.
     has_unseen_trades: bool = False
     is_new: bool = True
+    # An omnibus account's longs and shorts, by contract and side.
+    sides: Counter = field(default_factory=Counter)
+    pledges: dict = field(default_factory=dict)
     calls: list = field(default_factory=list)
 
 
@@ -42,6 +45,7 @@ class Day:
     cash: list
     positions: list | None
     equity: list | None
+    pledges: list | None
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,20 @@ def results(files, days, settings):
     files = inputs.under_new_ids(files)
     positions, complete = inputs.statements(files, "positions")
     equity, _ = inputs.statements(files, "equity")
+    pledges, _ = inputs.statements(files, "collateral")
     for day in days:
         sources = (
             moved["trades", day],
             moved["cash", day],
             positions.get(day, {}),
             equity.get(day, {}),
+            pledges.get(day, {}),
         )
         for name in sorted(set(accounts).union(*sources)):
-            trades, cash, stated, stated_equity = (each.get(name) for each in sources)
+            trades, cash, stated, *others = (each.get(name) for each in sources)
             stated = [] if stated is None and day in complete else stated
             today = Day(
-                day, inputs.terms(files, name, day), trades or [], cash or [], stated, stated_equity
+                day, inputs.terms(files, name, day), trades or [], cash or [], stated, *others
             )
             account = accounts.setdefault(name, Account())
             *money, quality = night_of(account, today, prices, settings)
@@ -95,7 +101,8 @@ def night_of(account, day, prices, settings):
     ours = {name: lots for name, lots in ours.items() if lots}
     held = ours
     if day.positions is not None:
-        held = {row["contract"]: row["quantity"] for row in day.positions if row["quantity"]}
+        held = {row["contract"]: net(row) for row in day.positions if net(row)}
+    account.sides = gross(account, day, prices) if day.terms["category"] == "omnibus" else Counter()
     account.equity += variation(account, day, prices) + sum(row["amount"] for row in day.cash)
     account.equity -= sum(trade["fee"] for trade in day.trades)
     relied_on = {*held, *ours, *account.waiting}
@@ -120,17 +127,47 @@ def night_of(account, day, prices, settings):
     account.held = {name: lots for name, lots in held.items() if name in live}
     account.marks = {name: prices.last(name, day.date)[1] for name in account.held}
 
+    relied_on |= {name for name, _ in account.sides}
     priced_on = {prices.last(name, day.date)[0] for name in relied_on}
     if day.equity:
         account.in_doubt = bool(priced_on - {day.date})
     quality = "stale" if account.in_doubt or priced_on - {day.date} else "ok"
     quality = "incomplete" if None in priced_on else quality
-    maintenance = margin(account.held, day, prices, settings.house)
+    books = [{name: side * lots} for (name, side), lots in account.sides.items()] or [account.held]
+    maintenance = sum(margin(book, day, prices, settings.house) for book in books)
     initial = maintenance if day.terms["class"] == "hedger" else maintenance * Decimal("1.1")
     if settings.source == "statements" and quality == "ok":
         paid += unexplained
-    owed = work_calls(account, day.date, paid, initial, maintenance, quality, settings.further)
-    return account.equity, initial, maintenance, owed, quality
+    if day.pledges:
+        stated = {row["security"]: row for row in day.pledges if row["face"]}
+        paid += collateral.deposited(account.pledges, stated, day.date)
+        account.pledges = stated
+    pledged = (collateral.worth(row, row["face"], day.date) for row in account.pledges.values())
+    figures = (account.equity + sum(pledged), initial, maintenance)
+    return (
+        *figures,
+        work_calls(account, day.date, paid, figures, quality, settings.further),
+        quality,
+    )
+
+
+def net(row):
+    return row["quantity"] if "quantity" in row else row["long"] - row["short"]
+
+
+def gross(account, day, prices):
+    """A statement gives each side. Otherwise each trade adds to its own."""
+    sides, legs = Counter(), []
+    if day.positions is None:
+        sides += account.sides
+        legs = [] if sides else list(account.held.items())
+        legs += [(trade["contract"], trade["quantity"]) for trade in day.trades]
+    for row in day.positions or ():
+        both = [row["quantity"]] if "quantity" in row else [row["long"], -row["short"]]
+        legs += [(row["contract"], lots) for lots in both]
+    for name, lots in legs:
+        sides[name, 1 if lots > 0 else -1] += abs(lots)
+    return Counter({k: n for k, n in sides.items() if n and prices.expiry(k[0]) > day.date})
 
 
 def variation(account, day, prices):
@@ -178,17 +215,18 @@ def margin(held, day, prices, house):
     return (outrights + spreads * exchange.VX_SPREAD) * max(own, Decimal(house)) + bitcoin * own
 
 
-def work_calls(account, day, paid, initial, maintenance, quality, further):
+def work_calls(account, day, paid, figures, quality, further):
+    equity, initial, maintenance = figures
     for call in [call for call in account.calls if call.status == "open"]:
         payment = min(max(paid, 0), call.owed)
         call.age, call.owed, paid = call.age + 1, call.owed - payment, paid - payment
         if not call.owed:
             call.status = "met"
-        elif account.equity >= initial and quality == "ok":
+        elif equity >= initial and quality == "ok":
             call.status, call.owed = "released", 0
     owed = sum(call.owed for call in account.calls)
-    has = account.equity + (owed if further == "below-maintenance" else 0)
-    if has < maintenance and (short := initial - account.equity - owed) > 0:
+    has = equity + (owed if further == "below-maintenance" else 0)
+    if has < maintenance and (short := initial - equity - owed) > 0:
         account.calls.append(Call(day, short, short))
         return owed + short
     return owed

@@ -13,8 +13,8 @@ import pytest
 
 from tests.model import exchange
 from tests.soak.troubled import TroubledFirm, first_release
-from tests.support.back_office import BackOffice
 from tests.support.firm import ROOT
+from tests.support.later_office import LaterOffice
 
 NIGHTS = int(os.environ.get("MARGINWATCH_SOAK_NIGHTS", "8"))
 FIRST_SEED = int(os.environ.get("MARGINWATCH_SOAK_SEED", "0"))
@@ -34,10 +34,14 @@ class Soak:
         first = date(2022, 2, 1) + timedelta(chance.randrange(4 * 365))
         hook = web.destination().replace("/hook", "/hook?rto=0.5")
         destinations = hook + mail.destination(to=",".join(READERS))
-        self.office = BackOffice(
-            firm, chance, exchange.business_days(first, BOOK_NIGHTS), destinations
+        self.office = LaterOffice(
+            firm,
+            chance,
+            exchange.business_days(first, BOOK_NIGHTS),
+            destinations,
+            is_upgraded=False,
         )
-        self.late, self.met, self.is_upgraded = defaultdict(list), Counter(), False
+        self.late, self.met = defaultdict(list), Counter()
 
     def night(self, number):
         office, chance, day = self.office, self.chance, self.office.days[number]
@@ -53,11 +57,16 @@ class Soak:
         )
         self.mail.dead = {address for address in READERS if chance.random() < 0.25}
         # The release wrote calls that it could not deliver, so there only the webhook fails.
-        self.mail.dead = self.mail.dead if self.is_upgraded else set()
+        self.mail.dead = self.mail.dead if office.is_upgraded else set()
         self.strike("run", "--through", day, *chance.choice(([], ["--allow-stale"])))
         assert office.run(day).status in (0, 3)
+        # Alerts name an account by its id of the time, so none is renamed here.
         # The release had no `--replaces`, and did not store a price after an early expiry.
-        lacking = () if self.is_upgraded else (office.replace_whole, office.move_an_expiry)
+        lacking = (
+            (office.rename,)
+            if office.is_upgraded
+            else (office.replace_whole, office.move_an_expiry)
+        )
         for _ in range(chance.choice((0, 1, 1, 2))):
             mischief = chance.choice([each for each in office.mischief() if each not in lacking])
             mischief(office.days[max(0, number - 4) : number + 1])
@@ -70,7 +79,7 @@ class Soak:
 
     def upgrade(self):
         self.firm.install(ROOT)
-        self.is_upgraded = True
+        self.office.is_upgraded = True
         self.strike("files")
         self.office.run(self.office.last_run)
         command = self.firm("verify").out.partition("To restate them: marginwatch run ")[2]

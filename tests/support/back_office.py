@@ -125,6 +125,10 @@ class BackOffice:
                 row["amount"] += self.chance.choice((-3000, 4000))
             elif "equity" in row:
                 row["equity"] += 5000
+            elif "face" in row:
+                row["face"] += 3000
+            elif "long" in row:
+                row["long"] += 2
             elif "quantity" in row:
                 row["quantity"] += self.chance.choice((-4, 4))
             else:
@@ -235,34 +239,3 @@ class BackOffice:
             *(self.move_an_expiry, self.correct, self.correct, self.correct, self.replace_whole),
             *(self.send_again, self.withdraw, self.withdraw, self.withdraw, self.change_settings),
         ]
-
-
-class LaterOffice(BackOffice):
-    """It also uses what came after the first release: renames, statements' cash, other rules."""
-
-    def __init__(self, firm, chance, days, further, source):
-        settings = f'[calls]\nfurther = "{further}"\n[book]\nsource = "{source}"\n'
-        super().__init__(firm, chance, days, settings)
-        self.further, self.source = further, source
-
-    def cash(self, day, ref):
-        row = super().cash(day, ref)
-        return row | {"kind": self.chance.choice((row["kind"],) * 3 + ("funding", "adjustment"))}
-
-    def statement(self, kind, day):
-        rows = super().statement(kind, day)
-        if kind == "equity" and self.chance.random() < 0.4:
-            cash = {"deposits": self.chance.randint(0, 9) * 1000, "withdrawals": 500}
-            return [row | cash for row in rows]
-        return rows
-
-    def rename(self, days):
-        """The new id may be in use before the file comes, and the old one after."""
-        place = self.chance.randrange(3)
-        old, new = ACCOUNTS[place], f"{ACCOUNTS[place]}2"
-        self.accounts[place] = self.chance.choice((old, new, new))
-        if self.chance.random() < 0.7:
-            self.send(self.file("accounts", [{"account": new, "class": "hedger", "formerly": old}]))
-
-    def mischief(self):
-        return [*super().mischief(), self.rename, self.rename, self.send_statement]
