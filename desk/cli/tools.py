@@ -1,6 +1,5 @@
 """The desk's tools, which store nothing: quotes, scenarios, the report and the dashboard."""
 
-from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -19,12 +18,11 @@ from desk.cli.app import (
 )
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
 from jobs.whole_files import whole_file
-from monitor.basics.money import dollars
 from monitor.basics.vocabulary import AccountClass
 from monitor.basics.words import counted
 
 if TYPE_CHECKING:
-    from jobs.ahead.outlook import Effect
+    from jobs.ahead.effects import Effects
 
 PANEL = "The desk's tools"
 Everyone = Annotated[bool, typer.Option("--all", help="List every account.")]
@@ -147,27 +145,18 @@ def stress(
     everyone: Everyone = False,
     day: Night = None,
 ) -> None:
-    """Who would be called on the next night if prices moved, and for how much."""
+    """Who would be called or short on the next night if prices moved, and by how much."""
     from jobs.ahead.outlook import Outlook
-    from monitor.scenarios.shocks import replayed, shocked
+    from jobs.ahead.stress import stress
 
     if not (shocks or replay):
         raise typer.BadParameter("give shocks such as VX=+8 or XBT=-20%, or --replay DATE")
     with desk.record() as record:
         outlook = Outlook(desk.workspace, record, day)
-        prices = outlook.prices
-        if replay:
-            prices, unmoved = replayed(prices, outlook.all_prices(), replay, outlook.base)
-            warn(
-                f"{product} has no move stored for {replay}, and is left as it is"
-                for product in sorted(unmoved)
-            )
-        market = outlook.market(shocked(prices, shocks or (), outlook.base))
-        for product, state in market.tiers.items():
-            desk.say(f"{product} would be in tier {state.tier}.")
-        _show_effects(
-            desk, market.day, outlook.effects(market), lambda each: everyone or each.call_cents
-        )
+        effects = stress(outlook, shocks or (), replay, listing_all=everyone)
+    for product, state in effects.market.tiers.items():
+        desk.say(f"{product} would be in tier {state.tier}.")
+    _show_effects(desk, effects, "open_calls already_short")
 
 
 @command("preview", PANEL, query=True)
@@ -186,6 +175,7 @@ def preview(
     """The book at today's prices under a schedule not yet in force, or after the next roll."""
     from config.rates import find_schedule
     from jobs.ahead.outlook import Outlook
+    from jobs.ahead.stress import preview
 
     if not (schedule or roll):
         raise typer.BadParameter("give --schedule FILE, --roll, or both")
@@ -195,34 +185,22 @@ def preview(
         if schedule:
             found, rulebook = find_schedule(desk.workspace.settings, schedule)
             rulebook = rulebook.brought_forward(found, night)
-        effects = outlook.effects(outlook.market(outlook.prices, night, rulebook))
-        _show_effects(
-            desk,
-            night,
-            effects,
-            lambda each: everyone or each.call_cents or each.maintenance_change_cents,
-        )
+        market = outlook.market(outlook.prices, night, rulebook)
+        effects = preview(outlook, market, listing_all=everyone)
+    _show_effects(desk, effects)
 
 
-def _show_effects(
-    desk: Desk, day: date, effects: Iterable["Effect"], wanted: Callable[["Effect"], object]
-) -> None:
-    from jobs.ahead.outlook import Effect
+def _show_effects(desk: Desk, effects: "Effects", further: str = "") -> None:
+    from jobs.ahead.effects import Effect
 
-    listed, doubtful = [], 0
-    for each in effects:
-        doubtful += each.quality != "ok"
-        if wanted(each):
-            listed.append(each)
-    listed.sort(key=lambda each: (-each.call_cents, -each.maintenance_change_cents, each.account))
-    calls = [each.call_cents for each in listed if each.call_cents]
-    desk.say(
-        f"On {day}, {counted(len(calls), 'account')} would be called, for {dollars(sum(calls))}.\n"
-    )
+    desk.say(f"{effects.summary}\n")
     figures = "call equity equity_change maintenance maintenance_change excess"
-    desk.show_named(Effect._fields, listed, f"account name {figures} quality", figures)
-    if doubtful:
-        warn([f"the figures of {counted(doubtful, 'account')} rest on stale or incomplete data"])
+    shown = f"account name {figures} {further} quality"
+    desk.show_named(Effect._fields, effects.rows, shown, figures)
+    warn(effects.notes)
+    if effects.doubtful:
+        doubtful = counted(effects.doubtful, "account")
+        warn([f"the figures of {doubtful} rest on stale or incomplete data"])
         raise typer.Exit(DOUBTFUL)
 
 

@@ -1,42 +1,24 @@
 """A night that has not happened: the stored close carried forward on imagined prices and trades."""
 
-from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
 
 from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
 from monitor.accounts.close import DECLARED, Activity, Close
 from monitor.basics.errors import Refusal
 from monitor.basics.frames import from_pandas
-from monitor.basics.vocabulary import CallEventKind, Quality
+from monitor.basics.vocabulary import CallEventKind
 from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory, Settlement
-from monitor.night import Night, close_night
+from monitor.night import Night
 from monitor.rates.rulebook import Rulebook
 from monitor.scenarios.shocks import Prices
 from store.inputs.activity import terms_in_force
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
-from store.names import account_names
-from store.queries.contacts import Contacts, holder_names
-from store.runs.closes import read_close, read_rows, stored_marks
+from store.runs.closes import read_close, stored_marks
 from store.runs.record import Record
 from store.sql import Span
-
-
-class Effect(NamedTuple):
-    account: str
-    call_cents: int
-    equity_cents: int
-    initial_cents: int
-    maintenance_cents: int
-    excess_cents: int
-    equity_change_cents: int
-    maintenance_change_cents: int
-    open_calls_cents: int
-    quality: str
-    name: str | None
 
 
 class Outlook:
@@ -82,30 +64,9 @@ class Outlook:
             from_pandas(terms, DECLARED)
         )
 
-    def effects(self, market: Market) -> Iterator[Effect]:
-        """Every account on that night, against the stored one."""
-        for span in account_spans(self.connection, self._partition_accounts):
-            night = close_night(*self.opening(span), market, self.contracts)
-            before = read_rows(self.connection, "account_night", self.run, span)
-            after = night.accounts
-            ids = after["account_id"].tolist()
-            names, calls = account_names(self.connection, ids), new_calls(night)
-            holders = holder_names(Contacts(self.connection), names.values())
-            columns = (
-                after["equity_cents"],
-                after["initial_cents"],
-                after["maintenance_cents"],
-                after["equity_cents"] - after["maintenance_cents"],
-                after["equity_cents"] - before["equity_cents"],
-                after["maintenance_cents"] - before["maintenance_cents"],
-                after["open_calls_cents"],
-            )
-            # Carrying a stale price forward does not make it fresh.
-            quality = map(max, after["quality"].tolist(), before["quality"].tolist())
-            figures = zip(*(column.tolist() for column in columns), strict=True)
-            for each, row, worst in zip(ids, figures, quality, strict=True):
-                account, called = names[each], calls.get(each, 0)
-                yield Effect._make((account, called, *row, str(Quality(worst)), holders[account]))
+    @property
+    def spans(self) -> list[Span]:
+        return account_spans(self.connection, self._partition_accounts)
 
     def next_roll(self) -> date:
         """The first expiry among the monthly calendars of the products held."""

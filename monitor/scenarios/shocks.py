@@ -44,8 +44,10 @@ def shocked(prices: Prices, shocks: Sequence[str], market: Market) -> Prices:
         size = Decimal(found[3] + found[4])
         if found[5]:
             moved = {each: half_up(prices[each] * (100 + size) / 100) for each in targets}
+        elif found[3]:
+            moved = {each: prices[each] + to_ticks(size) for each in targets}
         else:
-            moved = {each: to_ticks(size) + (prices[each] if found[3] else 0) for each in targets}
+            moved = _set_to(to_ticks(size), targets, prices)
         if not 0 < min(moved.values()) <= max(moved.values()) <= to_ticks(Decimal(10**7)):
             raise Refusal(f"{shock!r} takes a price to zero or below, or above 10,000,000")
         moves.append((rank, -len(moved), moved))
@@ -53,6 +55,15 @@ def shocked(prices: Prices, shocks: Sequence[str], market: Market) -> Prices:
     for *_, moved in sorted(moves, key=lambda move: move[:2]):
         result |= moved
     return result
+
+
+def _set_to(ticks: int, targets: Sequence[Contract], prices: Prices) -> Prices:
+    """A weekly that goes along with its month keeps its distance from it."""
+    months = [each for each in targets if not each.week]
+    if not months:
+        return dict.fromkeys(targets, ticks)
+    move = ticks - prices[min(months)]
+    return {each: prices[each] + move if each.week else ticks for each in targets}
 
 
 def _targets(
@@ -66,10 +77,7 @@ def _targets(
 
     product = rulebook.symbols.product_of(name, market.day)
     if product in rulebook.products and number:
-        monthlies = [each for each in of(product) if not each.week]
-        return 1, [
-            c for c in monthlies if market.listing.month_number(c, market.day) == int(number)
-        ]
+        return 1, [c for c in of(product) if _place(c, market.day, market.listing) == int(number)]
     if product in rulebook.products:
         return 0, of(product)
     try:
@@ -77,7 +85,10 @@ def _targets(
     except ValueError:
         return 0, []
     family = of(underlying(rulebook, contract.product))
-    return 2, [each for each in family if each.delivery == contract.delivery]
+    named = [each for each in family if each.delivery == contract.delivery]
+    if named and not contract.week and _place(contract, market.day, market.listing) == 1:
+        named += [each for each in family if each.week]
+    return 2, named
 
 
 def replayed(
@@ -114,7 +125,5 @@ def replayed(
 
 
 def _place(contract: Contract, day: date, listing: Listing) -> int:
-    """The month number; for a weekly, that of a monthly about as far from expiry."""
-    if contract.week:
-        return ((listing.expiry(contract) or day) - day).days // 30 + 1
-    return listing.month_number(contract, day)
+    """The month number. A weekly is month 1, whose price it carries in Cboe's daily file."""
+    return 1 if contract.week else listing.month_number(contract, day)

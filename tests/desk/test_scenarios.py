@@ -140,6 +140,56 @@ def test_stress_lists_who_would_be_called(mixed, shocks, calls):
     assert mixed.column("account call", "stress", *shocks.split()) == list(calls.items())
 
 
+@pytest.fixture
+def weeklies(firm):
+    """The weekly stands a point under month 1. SHORT is called for 3,000 on the last night."""
+    listed = {"VX/Q21": (16, 20), "VX36/U21": (19, 19), "VX/U21": (20, 22), "XBT/U21": (9e3, 9e3)}
+    firm.ingest("prices", *(row for name, each in listed.items() for row in prices(name, *each)))
+    held = ["WEEKLY,VX36/U21,-1", "BOTH,VX/Q21,-1", "BOTH,VX/U21,1", "SHORT,VX/Q21,1"]
+    firm.ingest("positions", *(f"{DAYS[1]},{each}" for each in held))
+    stated = ["WEEKLY,50000", "BOTH,50000", "SHORT,8000"]
+    firm.ingest("equity", *(f"{DAYS[1]},{each}" for each in stated))
+    firm.run(DAYS[1])
+    return firm
+
+
+def test_the_weeklies_move_with_month_one(weeklies):
+    for shocks, change in {
+        "VX:1=+40%": "-7600.00",
+        "VX:1=25": "-5000.00",
+        "VX/Q21=+3": "-3000.00",
+        "VX/Q21=+3 VX36/U21=+1": "-1000.00",
+        "VX36/U21=21 VX:1=+9": "-2000.00",
+        "VX:2=+3": "0.00",
+        "VX/U21=+3": "0.00",
+        # Month 1 rose 25% that day, and month 2, whose expiry is the weekly's neighbour, 10%.
+        f"--replay {DAYS[1]}": "-4750.00",
+    }.items():
+        found = weeklies.column("account equity_change", "stress", *shocks.split(), "--all")
+        assert dict(found)["WEEKLY"] == change, shocks
+
+
+def test_stress_names_the_held_contracts_that_it_left_unmoved(weeklies):
+    found = dict(weeklies.column("account unmoved", "stress", "VX:1=+1", "--all"))
+    assert found == {"BOTH": "VX/U21", "SHORT": None, "WEEKLY": None}
+    said = weeklies("stress", "VX:2=+1").err
+    assert "left unmoved: VX/Q21 VX36/U21" in said
+    assert "XBT" not in said
+
+
+@pytest.mark.parametrize(
+    ("shock", "excess", "open_calls"),
+    [
+        ("XBT=+1%", "-2000.00", "3000.00"),
+        ("VX=+1", "-1000.00", "3000.00"),
+        ("VX=+4", "2000.00", "0.00"),
+    ],
+)
+def test_stress_lists_an_account_that_is_already_short(weeklies, shock, excess, open_calls):
+    found = weeklies.column("account call excess open_calls already_short", "stress", shock)
+    assert found == [("SHORT", "0.00", excess, open_calls, True)]
+
+
 @pytest.mark.parametrize(
     ("shock", "said"),
     [

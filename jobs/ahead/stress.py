@@ -1,0 +1,80 @@
+"""The whole book's next night, under price shocks or under other rates."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+
+import numpy as np
+
+from jobs.ahead.effects import Effect, Effects, Wanted, against, everyone, holdings
+from jobs.ahead.outlook import Outlook
+from monitor.basics.columns import Mask
+from monitor.basics.errors import Refusal
+from monitor.basics.frames import Frame
+from monitor.market.market import Market
+from monitor.night import close_night
+from monitor.scenarios.shocks import replayed, shocked
+
+
+def stress(
+    outlook: Outlook,
+    shocks: Sequence[str],
+    replay: date | None = None,
+    *,
+    listing_all: bool = False,
+) -> Effects:
+    """Shocks apply on top of a replay."""
+    if not (shocks or replay):
+        raise Refusal("give shocks such as VX=+8 or XBT=-20%, or a day to replay")
+    prices, without_moves = outlook.prices, set[str]()
+    if replay:
+        prices, without_moves = replayed(prices, outlook.all_prices(), replay, outlook.base)
+    prices = shocked(prices, shocks, outlook.base)
+    unmoved = [
+        number
+        for number, contract in outlook.contracts.items()
+        if prices.get(contract) == outlook.prices.get(contract)
+        and contract.product not in outlook.rulebook.ignored
+    ]
+    wanted = everyone if listing_all else _in_trouble
+    effects = _carried(outlook, outlook.market(prices), wanted, unmoved)
+    effects.notes += [f"{each} has no move stored for {replay}" for each in sorted(without_moves)]
+    if effects.left:
+        effects.notes.append(f"held, and left unmoved: {' '.join(sorted(effects.left))}")
+    return effects
+
+
+def preview(outlook: Outlook, market: Market, *, listing_all: bool = False) -> Effects:
+    return _carried(outlook, market, everyone if listing_all else _charged_otherwise)
+
+
+def _in_trouble(figures: Frame) -> Mask:
+    """An account whose open calls cover its shortfall gets no new one, but is still short."""
+    short = (figures["excess_cents"] < 0) | (figures["already_short"] != 0)
+    return np.asarray(short | (figures["open_calls_cents"] > 0))
+
+
+def _charged_otherwise(figures: Frame) -> Mask:
+    return np.asarray((figures["call_cents"] > 0) | (figures["maintenance_change_cents"] != 0))
+
+
+def _carried(
+    outlook: Outlook, market: Market, wanted: Wanted, unmoved: Collection[int] = ()
+) -> Effects:
+    effects = Effects(market, outlook.run)
+    for span in outlook.spans:
+        opening, activity = outlook.opening(span)
+        night = close_night(opening, activity, market, outlook.contracts)
+        figures = against(outlook.connection, outlook.run, span, night)
+        # Carrying a stale price forward does not make it fresh.
+        figures = figures.assign(quality=np.maximum(figures["quality"], figures["quality_before"]))
+        left = holdings(opening.positions, unmoved, outlook.contracts)
+        effects.left.update(*map(str.split, set(left.values())))
+        rows = effects.add(outlook.connection, figures, wanted(figures))
+        effects.rows += [row._replace(unmoved=left.get(each)) for each, row in rows.items()]
+    effects.rows.sort(key=_largest_call_first)
+    return effects
+
+
+def _largest_call_first(row: Effect) -> tuple[int, int, int, str]:
+    shortfall = 0 if row.call_cents else max(0, -row.excess_cents)
+    return -row.call_cents, -shortfall, -row.maintenance_change_cents, row.account
