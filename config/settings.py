@@ -117,6 +117,18 @@ class NightSettings(Section):
     partition_accounts: int = Field(default=50_000, ge=1, le=1_000_000)
 
 
+class IntradaySettings(Section):
+    prices: Path | None = None
+    poll_seconds: float = Field(default=5, ge=1, le=3600)
+    stale_minutes: float = Field(default=15, gt=0, le=1440)
+    # The hours of a business day in which the file must keep changing.
+    opens: ChicagoTime = time(8, 30)
+    closes: ChicagoTime = time(15, 0)
+    # A shortfall is news again once it has grown by both of these.
+    worse_percent: Decimal = Field(default=Decimal(10), ge=0, le=1000, decimal_places=2)
+    worse_dollars: int = Field(default=500, ge=1)
+
+
 class FetchSettings(Section):
     url: SecretStr | None = None
     timeout_seconds: float = Field(default=20, gt=0)
@@ -162,6 +174,7 @@ class Settings(BaseSettings):
     calls: CallSettings = Field(default_factory=CallSettings)
     files: FileSettings = Field(default_factory=FileSettings)
     night: NightSettings = Field(default_factory=NightSettings)
+    intraday: IntradaySettings = Field(default_factory=IntradaySettings)
     fetch: FetchSettings = Field(default_factory=FetchSettings)
     alerts: tuple[Destination, ...] = ()
     web: WebSettings = Field(default_factory=WebSettings)
@@ -231,6 +244,9 @@ def anchored(settings: Settings, home: Path, database: str | None = None) -> Set
         changes["files"] = settings.files.model_copy(update={"forms": forms})
     if letter := settings.calls.letter:
         changes["calls"] = settings.calls.model_copy(update={"letter": home / letter.expanduser()})
+    if settings.intraday.prices:
+        live = home / settings.intraday.prices.expanduser()
+        changes["intraday"] = settings.intraday.model_copy(update={"prices": live})
     users = home / settings.web.users.expanduser()
     changes["web"] = settings.web.model_copy(update={"users": users})
     written = database or expand(settings.database, DATABASE_MARKS)

@@ -10,6 +10,7 @@ from desk.cli.app import (
     DOUBTFUL,
     Account,
     Desk,
+    KnownAt,
     Night,
     command,
     day_option,
@@ -159,6 +160,35 @@ def stress(
     _show_effects(desk, effects, "open_calls already_short")
 
 
+@command("now", PANEL, query=True)
+def now(
+    desk: Desk,
+    prices: Annotated[
+        Path | None,
+        typer.Option(help="A file of live prices.", show_default="the daemon's, from the settings"),
+    ] = None,
+    everyone: Everyone = False,
+    day: Annotated[
+        date | None, day_option("--date", "The night to start from; by default the last one run.")
+    ] = None,
+    known_at: KnownAt = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
+) -> None:
+    """The book at live prices, with today's trades and cash so far. It stores nothing."""
+    from jobs.ahead.live import book_now, watched_file
+    from jobs.ahead.live_file import read_live
+
+    workspace, settings = desk.workspace, desk.workspace.settings
+    files = overridden(settings.files, date_order=date_order, decimal=decimal, encoding=encoding)
+    workspace.settings = settings.model_copy(update={"files": files})
+    file = read_live(prices or watched_file(settings))
+    with desk.record(known_at) as record:
+        live = book_now(workspace, record, file, day, "all" if everyone else "holders")
+    _show_effects(desk, live, "open_calls unpriced" if live.left else "open_calls")
+
+
 @command("preview", PANEL, query=True)
 def preview(
     desk: Desk,
@@ -197,7 +227,7 @@ def _show_effects(desk: Desk, effects: "Effects", further: str = "") -> None:
     figures = "call equity equity_change maintenance maintenance_change excess"
     shown = f"account name {figures} {further} quality"
     desk.show_named(Effect._fields, effects.rows, shown, figures)
-    warn(effects.notes)
+    warn(effects.warnings)
     if effects.doubtful:
         doubtful = counted(effects.doubtful, "account")
         warn([f"the figures of {doubtful} rest on stale or incomplete data"])

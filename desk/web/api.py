@@ -20,7 +20,11 @@ from desk.tools.rates import RateRow
 from desk.tools.story import story_object
 from desk.tools.whatif import Case, what_if
 from desk.web.site import Site
+from jobs.ahead.effects import Effect
+from jobs.ahead.live import Listed, book_now, watched_file
+from jobs.ahead.live_file import read_live
 from jobs.ahead.outlook import Outlook
+from jobs.ahead.stress import stress
 from jobs.service import health
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import QualityName
@@ -44,6 +48,7 @@ From = Annotated[date | None, Query(alias="from")]
 Search = Annotated[str | None, Query(description="Part of an account's id or name.")]
 Limit = Annotated[int | None, Query(ge=1, le=10**9)]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="Goes with limit.")]
+Everyone = Annotated[bool, Query(alias="all", description="List every account.")]
 Several = Annotated[list[str], Query(default_factory=list)]
 
 
@@ -264,6 +269,38 @@ def whatif(
             ).cases,
         )
     )
+
+
+@router.get("/api/now", response_model=rows_of(Effect))
+def now(
+    answer: Answers, day: Day = None, everyone: Everyone = False, known_at: str | None = None
+) -> Response:
+    """The book at the live prices of the file that the settings name, worst first."""
+    file = read_live(watched_file(answer.site.settings))
+    listed: Listed = "all" if everyone else "holders"
+    return answer(
+        lambda source: Answer(
+            Effect, book_now(source.workspace, source.record, file, day, listed).rows
+        ),
+        known_at,
+    )
+
+
+@router.get("/api/stress", response_model=rows_of(Effect), name="stress")
+def stressed(
+    answer: Answers,
+    shock: Several,
+    replay: date | None = None,
+    day: Day = None,
+    everyone: Everyone = False,
+) -> Response:
+    """Who would be called or short on the next night if prices moved."""
+
+    def query(source: Source) -> Answer:
+        outlook = Outlook(source.workspace, source.record, day)
+        return Answer(Effect, stress(outlook, shock, replay, listing_all=everyone).rows)
+
+    return answer(query)
 
 
 @router.get("/api/rates", response_model=rows_of(RateRow), name="rates")

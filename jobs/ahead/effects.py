@@ -77,6 +77,10 @@ class Effects:
         return self.market.day
 
     @property
+    def warnings(self) -> list[str]:
+        return self.notes
+
+    @property
     def summary(self) -> str:
         called, short, debit = (
             counted(each.accounts, "account") for each in (self.called, self.short, self.debit)

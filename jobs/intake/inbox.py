@@ -94,7 +94,7 @@ def _finished(inbox: Path, settle_seconds: float) -> Iterator[Path]:
         newest = max(changed for changed, _ in seen.values()) / 1e9
         time.sleep(min(settle_seconds, max(0.0, newest + settle_seconds - time.time())))
     for path in sorted(seen, key=lambda path: (seen[path][0], path)):
-        if _state(path) == seen[path] != (0, 0) and not _is_open_for_writing(path):
+        if _state(path) == seen[path] != (0, 0) and not is_open_for_writing(path):
             yield path
         else:
             log.warning(f"{path.name} is still being written, and was left in the inbox")
@@ -106,7 +106,7 @@ def _state(path: Path) -> tuple[int, int]:
     return 0, 0
 
 
-def _is_open_for_writing(path: Path) -> bool:
+def is_open_for_writing(path: Path) -> bool:
     """Catches a stalled writer: Linux grants no read lease while a file is open to write."""
     if sys.platform != "linux":
         return False

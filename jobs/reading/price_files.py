@@ -54,7 +54,7 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
         reader, expiries = _told_by_expiry(sheet, options), sheet.days("expiry", 0)
     sheet.refuse(sheet.columns["contract"].blank, "contract", "is blank")
     ids, contracts = read_contracts(sheet, days, reader)
-    blank = 0 if header.is_cboe_daily or header.is_cboe_history else None
+    blank = 0 if header.is_cboe_daily or header.is_cboe_history or options.live else None
     ticks = sheet.scaled("price", PRICE_PLACES, limits.PRICE, blank, rounds=True)
     sheet.refuse(ticks < 0, "price", "is negative")
 

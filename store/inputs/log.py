@@ -1,15 +1,23 @@
 """Reading the log of inputs. It loads no pandas, since `files` asks for it."""
 
 import json
+from datetime import datetime
 
 from sqlalchemy import Connection
 
 from monitor.inputs.log import Batch, File, InputLog
 from monitor.inputs.renames import Identities
 from monitor.products.contracts import Contract
-from store.sql import rows, scalar
+from store.sql import rows, scalar, timestamp
 
 EVERY_INPUT = 2**31 - 1
+
+
+def last_input_at(connection: Connection, known_at: datetime | None) -> int:
+    if not known_at:
+        return EVERY_INPUT
+    sql = "SELECT max(id) FROM input WHERE received_at <= :at"
+    return scalar(connection, sql, at=timestamp(known_at)) or 0
 
 
 def read_log(connection: Connection, known: int = EVERY_INPUT) -> InputLog:

@@ -11,8 +11,8 @@ from sqlalchemy import Connection
 from monitor.inputs.kinds import ACCOUNTS
 from monitor.inputs.log import Batch
 from monitor.inputs.renames import Identities
-from store.inputs.log import EVERY_INPUT, read_identities, read_log
-from store.sql import among, numbered_texts, rows, scalar, timestamp
+from store.inputs.log import last_input_at, read_identities, read_log
+from store.sql import among, numbered_texts, rows
 
 # No id or name is longer, and a database refuses a pattern that is very long.
 _LONGEST_SEARCH = 1_001
@@ -30,10 +30,7 @@ class Contacts:
 
     @cached_property
     def _known(self) -> int:
-        if not self.known_at:
-            return EVERY_INPUT
-        sql = "SELECT max(id) FROM input WHERE received_at <= :at"
-        return scalar(self.connection, sql, at=timestamp(self.known_at)) or 0
+        return last_input_at(self.connection, self.known_at)
 
     @cached_property
     def _batches(self) -> list[Batch]:

@@ -1,0 +1,208 @@
+"""The book now: the coming night, as if it settled at live prices. It stores nothing."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from config.settings import Settings
+from jobs.ahead.effects import Effects, against, holdings
+from jobs.ahead.live_file import LiveFile
+from jobs.run.partition import account_spans
+from jobs.timetable import now, today
+from jobs.workspace import Workspace
+from monitor.accounts.close import POSITION, Activity, Close
+from monitor.accounts.positions import net
+from monitor.basics.days import CHICAGO
+from monitor.basics.errors import Refusal
+from monitor.basics.frames import Frame, concat
+from monitor.basics.money import price_text
+from monitor.basics.vocabulary import Quality
+from monitor.basics.warnings import Cause, Warnings
+from monitor.basics.words import counted
+from monitor.inputs.kinds import EQUITY
+from monitor.inputs.log import InputLog
+from monitor.market.market import market_on
+from monitor.market.prices import ABSURD_RATIO, PriceHistory
+from monitor.night import Night, close_night
+from monitor.rates.rulebook import Rulebook
+from store.inputs.activity import NightInputs, night_inputs, read_activity
+from store.inputs.log import last_input_at, read_log
+from store.inputs.prices import price_history
+from store.runs.closes import read_close
+from store.runs.record import Record, RunRef, unreviewed_inputs
+
+# A book whose next night is further back than this is a past one, and goes by no clock.
+CURRENT_WITHIN = timedelta(days=7)
+Listed = Literal["all", "holders", "short"]
+
+
+class OldPrices(Refusal):
+    """They are of a night that has been run."""
+
+
+@dataclass
+class Live(Effects):
+    # Why no account's figures can be `ok`.
+    doubts: list[str] = field(default_factory=list)
+    # Live prices too far from the last settlement to believe, by contract.
+    disbelieved: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        left = " ".join(sorted(self.left))
+        unpriced = [f"held, with no live price, and left at the last settlement: {left}"]
+        return [*self.doubts, *self.disbelieved.values(), *(unpriced if left else ()), *self.notes]
+
+
+def watched_file(settings: Settings) -> Path:
+    if settings.intraday.prices is None:
+        raise Refusal('no file of live prices is named; set prices = "live.csv" under [intraday]')
+    return settings.intraday.prices
+
+
+def trading_day(workspace: Workspace, last_night: date) -> date:
+    """The day in progress. It is later than the book's next night if that one is held up."""
+    calendar = workspace.rulebook.calendar
+    following = calendar.next(last_night)
+    if not _is_current(following):
+        return following
+    return max(following, calendar.next(workspace.timetable.last_due(now())))
+
+
+def is_old(written: datetime, settings: Settings) -> bool:
+    return now() - written > timedelta(minutes=settings.intraday.stale_minutes)
+
+
+def chicago_text(moment: datetime) -> str:
+    return f"{moment.astimezone(CHICAGO):%Y-%m-%d %H:%M} in Chicago"
+
+
+def book_now(
+    workspace: Workspace,
+    record: Record,
+    file: LiveFile,
+    night: date | None = None,
+    listed: Listed = "holders",
+) -> Live:
+    """From the last night, or from `night`, with every trade and cash row in since. Worst first."""
+    connection, rulebook, run = record.connection, workspace.rulebook, record.night(night)
+    log = read_log(connection, last_input_at(connection, record.known_at))
+    is_present = run == record.night() and not record.known_at
+    day = trading_day(workspace, run.day) if is_present else rulebook.calendar.next(run.day)
+    stored = price_history(connection, log, rulebook)
+    given, notes = file.prices(rulebook, stored.listing(rulebook), workspace.settings.files, day)
+    day = _day_priced(given, day, run, file)
+    history, disbelieved = _joined(stored, given, day, rulebook)
+    inputs = night_inputs(connection, log, rulebook, run.day, day)
+
+    live = Live(market_on(day, rulebook, history), run, disbelieved=disbelieved)
+    live.doubts = _doubts(record, run, log, day, rulebook)
+    goes_by_clock = _is_current(day) or file.path == workspace.settings.intraday.prices
+    if is_present and goes_by_clock and is_old(file.written, workspace.settings):
+        live.doubts.append(
+            f"{file.path.name} is stale: it was written {chicago_text(file.written)}"
+        )
+    warnings: Warnings = {}
+    for span in account_spans(connection, workspace.settings.night.partition_accounts):
+        opening, activity = (
+            read_close(connection, run, span),
+            read_activity(connection, inputs, span),
+        )
+        closed = close_night(opening, activity, live.market, log.contracts)
+        unpriced = holdings(_relied_on(opening, activity, closed), closed.unpriced, log.contracts)
+        live.left.update(*map(str.split, set(unpriced.values())))
+        warnings |= closed.warnings
+        figures = against(connection, run, span, closed)
+        if live.doubts:
+            figures = figures.assign(quality=np.maximum(figures["quality"], Quality.STALE))
+        holds = figures.among("account_id", closed.close.positions)
+        holds |= np.isin(figures["account_id"], list(unpriced))
+        short = figures["excess_cents"] < 0
+        wanted = {"all": np.ones_like(short), "holders": holds | short, "short": short}[listed]
+        rows = live.add(connection, figures, wanted)
+        live.rows += [
+            row._replace(unpriced=unpriced[each]) if each in unpriced else row
+            for each, row in rows.items()
+        ]
+    live.rows.sort(key=lambda row: (row.excess_cents, row.account))
+    # Each contract left at its last price is named once, in `warnings`.
+    said = {Cause.STALE.about(c, last.day) for c, last in live.market.settlements.items()}
+    live.notes += [warnings[topic] for topic in sorted(warnings) if topic not in said]
+    live.notes += [*_remarks(inputs, history), *notes]
+    return live
+
+
+def _is_current(day: date) -> bool:
+    return day >= today() - CURRENT_WITHIN
+
+
+def _day_priced(given: PriceHistory, expected: date, run: RunRef, file: LiveFile) -> date:
+    day = expected if given.on(expected) else given.days()[-1]
+    if day <= run.day:
+        raise OldPrices(
+            f"{file.path.name} holds the prices of {day}, and the night of {run.day} has been "
+            f"run; those of {expected} are wanted"
+        )
+    if day > expected + CURRENT_WITHIN:
+        raise Refusal(f"{file.path.name} is dated {day}, and the book's next night is {expected}")
+    return day
+
+
+def _joined(
+    stored: PriceHistory, given: PriceHistory, day: date, rulebook: Rulebook
+) -> tuple[PriceHistory, dict[str, str]]:
+    """Settlements before `day`, then the live prices; and why any of those was left out."""
+    earlier = PriceHistory(
+        (each for each in stored if each.day < day), {**stored.expiries, **given.expiries}
+    )
+    listing, believed, disbelieved = earlier.listing(rulebook), [], {}
+    before = market_on(rulebook.calendar.previous(day), rulebook, earlier).settlements
+    for contract, price in given.on(day).items():
+        last = before.get(contract, price)
+        # A line that was cut off inside its price gives a tenth of it, or less.
+        if max(price.ticks, last.ticks) >= ABSURD_RATIO * min(price.ticks, last.ticks):
+            disbelieved[str(contract)] = (
+                f"the live price of {contract}, {price_text(price.ticks)}, is not believed: "
+                f"it settled at {price_text(last.ticks)} on {last.day}"
+            )
+        elif day <= (listing.expiry(contract) or day):
+            believed.append(price)
+    return PriceHistory([*earlier, *believed], earlier.expiries), disbelieved
+
+
+def _doubts(record: Record, run: RunRef, log: InputLog, day: date, rulebook: Rulebook) -> list[str]:
+    doubts = []
+    if (following := rulebook.calendar.next(run.day)) < day:
+        doubts.append(
+            f"the night of {following} has not been run, so its calls and statements are left "
+            "out; its trades and cash are counted"
+        )
+    if late := [each for each in unreviewed_inputs(record) if each.id <= log.last]:
+        doubts.append(
+            f"{counted(len(late), 'correction')} to nights already run will count only after "
+            "`marginwatch run`"
+        )
+    return doubts
+
+
+def _remarks(inputs: NightInputs, history: PriceHistory) -> list[str]:
+    remarks = [
+        f"the live price of {after.contract}, {price_text(after.ticks)}, is suspicious but used: "
+        f"it settled at {price_text(before.ticks)} on {before.day}"
+        for before, after in history.jumps(inputs.day)
+    ]
+    if inputs.batches_of(EQUITY):
+        remarks.append(
+            f"equity has been stated for {inputs.day}, and live prices do not move a stated equity"
+        )
+    return remarks
+
+
+def _relied_on(opening: Close, activity: Activity, night: Night) -> Frame:
+    """Positions whose price matters today, even if they expire or a statement closed them."""
+    traded = (activity.trades, activity.at_settlement)
+    own = net(concat(opening.positions, *(each.pick(POSITION) for each in traded)))
+    return concat(own, night.close.positions, night.close.unmarked)

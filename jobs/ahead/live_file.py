@@ -1,0 +1,76 @@
+"""A file of live prices, which another program may be writing as we read it."""
+
+import time
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from config.settings import FileSettings
+from jobs.intake.inbox import is_open_for_writing
+from jobs.reading.dates import date_in_name
+from jobs.reading.files import FileRefused, read_bytes, read_content
+from jobs.reading.section import ReadOptions
+from monitor.basics.days import day_of
+from monitor.basics.vocabulary import InputKind
+from monitor.market.prices import PriceHistory, Settlement
+from monitor.products.contracts import Listing
+from monitor.rates.rulebook import Rulebook
+
+# A quote board has these beside its settlement, which is yesterday's. The first is preferred.
+_LIVE_HEADINGS = ("last", "last price", "last px", "mark", "mark price", "mid")
+_ATTEMPTS, _PAUSE_SECONDS = 5, 0.05
+
+
+@dataclass(frozen=True)
+class LiveFile:
+    path: Path
+    content: bytes
+    written: datetime
+
+    def prices(
+        self, rulebook: Rulebook, listing: Listing, files: FileSettings, day: date
+    ) -> tuple[PriceHistory, list[str]]:
+        """Its prices, and the reader's notes. They are of `day`, unless it or its name says."""
+        name = self.path.name.encode(errors="replace").decode()
+        if "price" not in files.columns.values():
+            columns = dict.fromkeys(_LIVE_HEADINGS, "price") | files.columns
+            files = files.model_copy(update={"columns": columns})
+        day = date_in_name(name) or day
+        options = ReadOptions(rulebook, listing, files, day, quoting=True, live=True)
+        reading = read_content(name, self.content, options)
+        found: list[Settlement] = []
+        expiries = {}
+        for section in reading.sections:
+            if section.kind is not InputKind.PRICES:
+                raise FileRefused(name, f"it holds {section.kind}, and not prices")
+            rows = section.rows[["day", "contract_id", "price_ticks", "expiry"]]
+            for number, place, ticks, expiry in rows.to_numpy().tolist():
+                contract = section.contracts[place - 1]
+                found.append(Settlement(day_of(number), contract, ticks))
+                if expiry:
+                    expiries[contract] = day_of(expiry)
+        if not found:
+            raise FileRefused(name, "; ".join(["it has no price to use", *reading.notes]))
+        return PriceHistory(found, expiries), [f"{name}: {note}" for note in reading.notes]
+
+
+def read_live(path: Path) -> LiveFile:
+    """The bytes as they stood between two writes."""
+    try:
+        if not path.is_file():
+            return LiveFile(path, read_bytes(path), datetime.now(UTC))  # A pipe, or a refusal.
+        for _ in range(_ATTEMPTS):
+            before, content = path.stat(), read_bytes(path)
+            is_unfinished = False
+            if not content.endswith(b"\n"):
+                # Many a whole file ends so, but so does one that stops inside a price.
+                time.sleep(_PAUSE_SECONDS)
+                is_unfinished = is_open_for_writing(path)
+            after = path.stat()
+            is_still = (before.st_mtime_ns, len(content)) == (after.st_mtime_ns, after.st_size)
+            if is_still and not is_unfinished:
+                return LiveFile(path, content, datetime.fromtimestamp(after.st_mtime, UTC))
+            time.sleep(_PAUSE_SECONDS)
+    except OSError as error:
+        raise FileRefused(str(path), f"it cannot be read ({error.strerror})") from None
+    raise FileRefused(str(path), "it is still being written")
