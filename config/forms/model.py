@@ -1,6 +1,7 @@
 """What a form's TOML file may say. The manual's page on forms describes each key."""
 
 import re
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -97,7 +98,7 @@ class FormSection(Section):
             raise ValueError("give a kind, leave_out or refuse, here or in each of its rows")
         return self
 
-    @property
+    @cached_property
     def rules(self) -> list[Rule]:
         """Each with what it takes from the section."""
         own = Rule(leave_out=self.leave_out, refuse=self.refuse)

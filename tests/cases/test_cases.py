@@ -17,6 +17,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.firm import empty_database
+
 EXITS = {"$": (0, 3), "$1": (1,), "$*": (0, 1, 3)}
 CASES = sorted(Path(__file__).parent.glob("*/*.txt"))
 
@@ -30,6 +32,9 @@ def test_case(firm, case):
     script, *files = re.split(r"(?m)^-- (.+) --\n", case.read_text())
     for name, text in zip(files[::2], files[1::2], strict=True):
         firm.write(name, text)
+    if case.parent.name == "files":
+        # These are about reading, and migrating a new database is most of what each would cost.
+        firm.write("marginwatch.db", empty_database())
     said, checks = "", 0
     for step in script.splitlines():
         mark, _, rest = step.partition(" ")

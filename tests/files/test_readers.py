@@ -14,9 +14,11 @@ from jobs.reading.section import ReadOptions
 from monitor.basics.money import money_text, price_text
 from monitor.products.contracts import Listing
 from tests.files.test_layouts import FORMS
+from tests.files.test_platforms import EXPORTS
 from tests.support.margins import rulebook
 
 DAYS = st.dates(date(2001, 1, 1), date(2058, 12, 31))
+SAMPLES = FORMS | {form: content for form, (content, _) in EXPORTS.items()}
 CENTS = st.integers(-(10**14), 10**14)
 
 
@@ -89,13 +91,13 @@ def test_no_text_crashes_a_reader(text, on):
 
 @settings(max_examples=500)
 @given(
-    st.sampled_from(sorted(FORMS)),
+    st.sampled_from(sorted(SAMPLES)),
     st.floats(0, 1),
     st.integers(0, 12),
     st.binary(max_size=4) | st.text('",;\n\r 0.-9', max_size=6).map(str.encode),
 )
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, place, cut, noise):
-    content = FORMS[form] if isinstance(FORMS[form], bytes) else FORMS[form].encode()
+    content = SAMPLES[form] if isinstance(SAMPLES[form], bytes) else SAMPLES[form].encode()
     at = int(place * len(content))
     options = ReadOptions(rulebook(), Listing(rulebook().products, rulebook().calendar))
     with suppress(FileRefused):
