@@ -1,5 +1,7 @@
 """The Activity Statement, and other brokers' and platforms' exports. Every figure is made up."""
 
+from datetime import date
+
 import pytest
 
 from tests.files.reading import reading, refusal, rows
@@ -262,6 +264,7 @@ def test_a_statement_may_name_its_account_and_period_only_in_its_name():
         STATEMENT.index("Open Positions") : STATEMENT.index("Open Positions,Data,Lot")
     ]
     assert "positions 07-23 U2 VX/Q21 -3" in rows(unnamed, "U2_20210722_20210723.csv")
+    assert "positions 07-23 U2 VX/Q21 -3" in rows(unnamed, "U2.csv", day=date(2021, 7, 23))
 
 
 def test_an_export_saved_as_a_workbook_is_still_known():

@@ -64,6 +64,10 @@ def export_grids(
             raise Unreadable(f"line {part.lines[0]}: {part.rule.refuse}")
         if part.rule.leave_out:
             left_out[part.rule.leave_out] += len(part.lines)
+        elif (
+            part.rule.kind is InputKind.TRADES and "fee" in part.rule.columns.keys() - part.columns
+        ):
+            notes.append(f"from line {part.lines[0]}: it has no column of fees, so none is charged")
     if counted := [f"{what} ({count:,})" for what, count in sorted(left_out.items()) if count]:
         notes.append(f"rows left out: {', '.join(counted)}")
 
