@@ -270,3 +270,17 @@ def test_a_statement_may_name_its_account_and_period_only_in_its_name():
 def test_an_export_saved_as_a_workbook_is_still_known():
     saved = workbook([line.split(",") for line in ORDERS.splitlines()])
     assert rows(saved) == rows(ORDERS)
+
+
+def test_a_thinkorswim_spread_takes_its_legs_from_the_trade_history():
+    spread = THINKORSWIM.replace("+1 /VXQ21:XCBF @20.50", "+1 FUT CALENDAR /VXU21-/VXQ21 @1.00")
+    assert "not a row that the form knows" in refusal(spread)
+    legs = "FUT CALENDAR,BUY,+1,TO OPEN,/VXU21,SEP 21,,FUTURE,21.50,1.00,LMT\n,,,SELL,-1,TO OPEN"
+    found = rows(spread.replace("FUTURE,BUY,+1,TO CLOSE", legs))
+    assert set(found) - set(rows(THINKORSWIM)) == {
+        "cash 07-22 7001SCHW fee -3.75",
+        "positions 07-22 7001SCHW VX/Q21 0",
+        "positions 07-22 7001SCHW VX/U21 3",
+        "trades 07-23 7001SCHW VX/Q21 -1 20.5 0.00",
+        "trades 07-23 7001SCHW VX/U21 1 21.5 0.00",
+    }

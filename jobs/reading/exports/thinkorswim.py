@@ -1,8 +1,9 @@
-"""thinkorswim prints every moment on the computer's own clock, the start of a trade date too."""
+"""What a thinkorswim statement leaves to be worked out: its clock, and the legs of spreads."""
 
 import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from itertools import accumulate
 
 import numpy as np
 
@@ -16,7 +17,33 @@ _OPENING = re.compile(r"start of business day (\d\d)\.\d\d")
 
 
 def work_out(export: Export) -> None:
-    """Gives each fill its zone, and mends the dates that fall a day early west of Chicago."""
+    _find_legs(export)
+    _set_clocks(export)
+
+
+def _find_legs(export: Export) -> None:
+    """A spread is one line of the Futures Statements, and its legs are in the Trade History.
+
+    `@spread` marks both, but only if the file has both.
+    """
+    marked = []
+    for table in export.named("trade history"):
+        # Only a spread's first leg has these.
+        for heading in ("Exec Time", "Spread"):
+            table[heading] = np.array(list(accumulate(table[heading], lambda a, b: b or a)), object)
+        marked.append((table, table.matching("Spread", "FUT CALENDAR")))
+    for table in export.named("futures"):
+        marked.append((table, table.matching("Description", ".* FUT CALENDAR .*")))
+    if sum(rows.any() for _, rows in marked) > 1:
+        for table, rows in marked:
+            table["@spread"] = np.where(rows, "yes", "").astype(object)
+
+
+def _set_clocks(export: Export) -> None:
+    """It prints every moment on the computer's own clock, the start of a trade date too.
+
+    So each fill gets its zone, and west of Chicago the dates, which fall a day early, are mended.
+    """
     if (ahead := _ahead_of_chicago(export)) is None:
         return
 
