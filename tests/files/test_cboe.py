@@ -53,7 +53,8 @@ def test_an_undated_file_needs_a_date_and_a_bare_header_is_no_prices(firm):
         ("VXM_2018-02-14.csv", ["VXM/G18"]),
         ("CFE_G18_VXTY.csv", ["TYVIX/G18"]),
         ("download.csv", ["VX/G18"]),
-        ("FBT_2018-02-23.csv", []),
+        ("FBT_2018-02-23.csv", ["FBT/G18"]),
+        ("ZZ_2018-02-23.csv", []),
     ],
 )
 def test_the_history_form_takes_its_contract_from_the_name(firm, name, contracts):
@@ -141,7 +142,8 @@ def test_the_real_daily_files_agree_with_the_expiry_rules(firm):
     firm("ingest", CBOE / "daily/FuturesSettlements_2023-09-25.csv")
     firm("ingest", CBOE / "daily/undated.csv", "--date", "2026-10-28")
     found = firm.column("date contract expiry", "prices")
-    assert len(found) == 38 + 34
+    # Of 51 and 58 rows: AMT1 and AMT3 (13) are not listed, and MGTN (4) has no multiplier.
+    assert len(found) == (51 - 13) + (58 - 4)
     listing = Listing(rulebook().products, rulebook().calendar)
     for day, name, expiry in found:
         assert (
