@@ -1,6 +1,6 @@
 """A night: yesterday's close, today's activity and today's market give today's close.
 
-The run, restatement, `verify`, `whatif` and `stress` all come through `close_night`.
+The run, restatement, `verify`, `whatif`, `stress` and `now` all come through `close_night`.
 Accounts are independent, so it may be given any subset of them.
 """
 

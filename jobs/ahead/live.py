@@ -25,10 +25,10 @@ from monitor.basics.words import counted
 from monitor.inputs.kinds import EQUITY
 from monitor.inputs.log import InputLog
 from monitor.market.market import market_on
-from monitor.market.prices import ABSURD_RATIO, PriceHistory
+from monitor.market.prices import ABSURD_RATIO, PriceHistory, Settlement
 from monitor.night import Night, close_night
 from monitor.rates.rulebook import Rulebook
-from store.inputs.activity import NightInputs, night_inputs, read_activity
+from store.inputs.activity import night_inputs, read_activity
 from store.inputs.log import last_input_at, read_log
 from store.inputs.prices import price_history
 from store.runs.closes import read_close
@@ -49,12 +49,15 @@ class Live(Effects):
     doubts: list[str] = field(default_factory=list)
     # Live prices too far from the last settlement to believe, by contract.
     disbelieved: dict[str, str] = field(default_factory=dict)
+    # Those that jumped alone, and are used.
+    suspicious: list[str] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:
         left = " ".join(sorted(self.left))
         unpriced = [f"held, with no live price, and left at the last settlement: {left}"]
-        return [*self.doubts, *self.disbelieved.values(), *(unpriced if left else ()), *self.notes]
+        odd = [*self.disbelieved.values(), *self.suspicious]
+        return [*self.doubts, *odd, *(unpriced if left else ()), *self.notes]
 
 
 def watched_file(settings: Settings) -> Path:
@@ -67,7 +70,7 @@ def trading_day(workspace: Workspace, last_night: date) -> date:
     """The day in progress. It is later than the book's next night if that one is held up."""
     calendar = workspace.rulebook.calendar
     following = calendar.next(last_night)
-    if not _is_current(following):
+    if not is_current(following):
         return following
     return max(following, calendar.next(workspace.timetable.last_due(now())))
 
@@ -99,8 +102,9 @@ def book_now(
     inputs = night_inputs(connection, log, rulebook, run.day, day)
 
     live = Live(market_on(day, rulebook, history), run, disbelieved=disbelieved)
+    live.suspicious = [_against(*jump, "is suspicious, but used") for jump in history.jumps(day)]
     live.doubts = _doubts(record, run, log, day, rulebook)
-    goes_by_clock = _is_current(day) or file.path == workspace.settings.intraday.prices
+    goes_by_clock = is_current(day) or file.path == workspace.settings.intraday.prices
     if is_present and goes_by_clock and is_old(file.written, workspace.settings):
         live.doubts.append(
             f"{file.path.name} is stale: it was written {chicago_text(file.written)}"
@@ -131,11 +135,13 @@ def book_now(
     # Each contract left at its last price is named once, in `warnings`.
     said = {Cause.STALE.about(c, last.day) for c, last in live.market.settlements.items()}
     live.notes += [warnings[topic] for topic in sorted(warnings) if topic not in said]
-    live.notes += [*_remarks(inputs, history), *notes]
+    if inputs.batches_of(EQUITY):
+        notes.append(f"equity has been stated for {day}; live prices do not move a stated equity")
+    live.notes += notes
     return live
 
 
-def _is_current(day: date) -> bool:
+def is_current(day: date) -> bool:
     return day >= today() - CURRENT_WITHIN
 
 
@@ -164,10 +170,7 @@ def _joined(
         last = before.get(contract, price)
         # A line that was cut off inside its price gives a tenth of it, or less.
         if max(price.ticks, last.ticks) >= ABSURD_RATIO * min(price.ticks, last.ticks):
-            disbelieved[str(contract)] = (
-                f"the live price of {contract}, {price_text(price.ticks)}, is not believed: "
-                f"it settled at {price_text(last.ticks)} on {last.day}"
-            )
+            disbelieved[str(contract)] = _against(last, price, "is not believed")
         elif day <= (listing.expiry(contract) or day):
             believed.append(price)
     return PriceHistory([*earlier, *believed], earlier.expiries), disbelieved
@@ -188,17 +191,11 @@ def _doubts(record: Record, run: RunRef, log: InputLog, day: date, rulebook: Rul
     return doubts
 
 
-def _remarks(inputs: NightInputs, history: PriceHistory) -> list[str]:
-    remarks = [
-        f"the live price of {after.contract}, {price_text(after.ticks)}, is suspicious but used: "
-        f"it settled at {price_text(before.ticks)} on {before.day}"
-        for before, after in history.jumps(inputs.day)
-    ]
-    if inputs.batches_of(EQUITY):
-        remarks.append(
-            f"equity has been stated for {inputs.day}, and live prices do not move a stated equity"
-        )
-    return remarks
+def _against(last: Settlement, price: Settlement, verdict: str) -> str:
+    return (
+        f"the live price of {price.contract}, {price_text(price.ticks)}, {verdict}: "
+        f"it settled at {price_text(last.ticks)} on {last.day}"
+    )
 
 
 def _relied_on(opening: Close, activity: Activity, night: Night) -> Frame:

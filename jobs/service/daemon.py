@@ -1,8 +1,8 @@
-"""The scheduler: the nightly job at its set time, and retries between."""
+"""The scheduler: the nightly job at its set time, retries between, and the watch on live prices."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime, time, timedelta
-from threading import Event
+from threading import Event, Lock
 
 import structlog
 from apscheduler.executors.pool import ThreadPoolExecutor
@@ -13,6 +13,7 @@ from config.settings import Settings
 from jobs.alerts.channels import destinations, service_of
 from jobs.run.options import RunOptions
 from jobs.service.job import Reporter, cause_of, nightly, tell_of_failure
+from jobs.service.watch import Watch
 from jobs.timetable import chicago, now
 from jobs.workspace import Workspace, system_user
 from monitor.basics.calendar import Calendar
@@ -47,6 +48,9 @@ class Daemon:
         self._settings, self._author = load(), author or system_user()
         # A database that vanishes under a running daemon is a failure, not a fresh start.
         self._may_create = True
+        # A pass and a look at live prices take turns.
+        self._turn = Lock()
+        self._watch = Watch(stop, self._author)
 
     def serve(self) -> None:
         """Until `stop` is set. The night in hand is finished first."""
@@ -65,17 +69,19 @@ class Daemon:
         )
         scheduler.start()
         log.info("daemon started", next_night=trigger.get_next_fire_time(None, now()).isoformat())
-        while not self._stop.wait(1):
-            pass
+        while not self._stop.wait(min(self._settings.intraday.poll_seconds, night.retry_seconds)):
+            self.one_look()
         scheduler.shutdown(wait=True)
+        self._watch.close()
         log.info("daemon stopped")
 
     def one_pass(self) -> None:
         """Everything that is due. It never raises: the next pass tries again."""
         workspace = Workspace(self._settings, self._may_create, self._author)
         try:
-            if not self._stop.is_set():
-                self._work(workspace)
+            with self._turn:
+                if not self._stop.is_set():
+                    self._work(workspace)
         except Exception as error:
             log.error(
                 f"the job failed: {cause_of(error)}",
@@ -83,6 +89,12 @@ class Daemon:
             )
         finally:
             workspace.close()
+
+    def one_look(self) -> None:
+        """At the live prices, if the settings name any. It never raises."""
+        with self._turn:
+            if self._settings.intraday.prices and not self._stop.is_set():
+                self._watch.look(self._settings)
 
     def _work(self, workspace: Workspace) -> None:
         try:

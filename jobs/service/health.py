@@ -10,6 +10,7 @@ from jobs.alerts.channels import destinations, least_severity
 from jobs.intake.inbox import missing_inbox, rejected_count
 from jobs.memory import Memory
 from jobs.run.restatement import outdated_rates_warning
+from jobs.service.heard import UNUSABLE, Heard
 from jobs.timetable import now
 from jobs.workspace import Workspace
 from monitor.basics.words import counted
@@ -48,7 +49,18 @@ def health(workspace: Workspace) -> list[Check]:
             checks.append(Check("rates", "warning", outdated))
     if lost := lost_nights(workspace):
         checks.append(Check("record", "failed", lost))
-    return checks + inbox_checks(workspace.settings)
+    return checks + inbox_checks(workspace.settings) + _watch_checks(workspace.settings)
+
+
+def _watch_checks(settings: Settings) -> list[Check]:
+    """What the daemon's watch has told of, and not yet seen end."""
+    if not settings.intraday.prices:
+        return []
+    troubles = Heard.recalled(settings).troubles
+    return [
+        Check("live prices", "failed" if name == UNUSABLE else "warning", headline)
+        for name, (_, headline) in troubles.items()
+    ]
 
 
 def lost_nights(workspace: Workspace) -> str | None:

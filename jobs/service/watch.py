@@ -1,0 +1,204 @@
+"""The daemon's watch on the file of live prices. It stores its alerts, and nothing else."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from threading import Event
+from typing import NamedTuple
+
+import structlog
+
+from config.settings import Settings
+from jobs.ahead.live import (
+    Live,
+    OldPrices,
+    book_now,
+    chicago_text,
+    is_current,
+    is_old,
+    trading_day,
+    watched_file,
+)
+from jobs.ahead.live_file import LiveFile, read_live
+from jobs.ahead.shortfalls import falls, falls_notice, remembered
+from jobs.alerts import kinds
+from jobs.alerts.channels import Message
+from jobs.alerts.delivery import send_pending, send_unrecorded
+from jobs.service.heard import STALE, UNUSABLE, Heard
+from jobs.service.job import cause_of
+from jobs.timetable import CLOSE, chicago, now, today
+from jobs.workspace import Workspace
+from monitor.basics.errors import Refusal
+from store.alerts import Notice, raise_alerts
+from store.chain import recording
+from store.errors import StoreError
+from store.runs.record import Record, record_at
+from store.sql import last_id
+
+log = structlog.get_logger()
+# A fault seen on this many looks running is more than a file caught between two writes.
+LOOKS = 3
+LOCK_SECONDS = 30
+# A few contracts may stand still for long, but a market of this many does not.
+MARKET_CONTRACTS = 5
+
+
+class Trouble(NamedTuple):
+    """Something that keeps the watch from seeing. It is told once a day while it lasts."""
+
+    kind: kinds.AlertKind
+    headline: str
+    details: Sequence[str] = ()
+
+
+class Watch:
+    def __init__(self, stop: Event, author: str) -> None:
+        self._stop, self._author = stop, author
+        self._workspace: Workspace | None = None
+        # The last figures, and all that they were worked out from.
+        self._margined: tuple[object, Live] | None = None
+        # The last prices, and when they were first seen.
+        self._prices: tuple[object, datetime] | None = None
+        self._looks: Counter[str] = Counter()
+
+    def look(self, settings: Settings) -> None:
+        """It never raises: the next look tries again."""
+        try:
+            if not self._workspace or self._workspace.settings is not settings:
+                self.close()
+                self._workspace = Workspace(settings, author=self._author)
+            self._look(self._workspace)
+        except Exception as error:
+            log.error(f"the watch on live prices failed: {cause_of(error)}", exc_info=True)
+
+    def close(self) -> None:
+        if self._workspace:
+            self._workspace.close()
+        self._workspace = self._margined = None
+
+    def _look(self, workspace: Workspace) -> None:
+        heard = Heard.recalled(workspace.settings)
+        live, troubles = self._see(workspace, heard)
+        self._looks = Counter({name: self._looks[name] + 1 for name in troubles})
+        notices = _trouble_notices(self._new(troubles, heard), live.day if live else today())
+        if live:
+            notices += self._falls(live, heard, workspace.settings)
+        if not notices or self._tell(workspace, notices):
+            heard.save(workspace.settings)
+
+    def _new(self, troubles: dict[str, Trouble], heard: Heard) -> list[Trouble]:
+        # While the file cannot be read, nothing shows that another trouble has ended.
+        if UNUSABLE not in troubles:
+            heard.troubles = {n: said for n, said in heard.troubles.items() if n in troubles}
+        told_today = {name for name, (day, _) in heard.troubles.items() if day == str(today())}
+        new = [name for name in troubles if self._looks[name] >= LOOKS and name not in told_today]
+        heard.troubles |= {name: [str(today()), troubles[name].headline] for name in new}
+        return [troubles[name] for name in new]
+
+    def _falls(self, live: Live, heard: Heard, settings: Settings) -> list[Notice]:
+        told = heard.accounts if heard.night == str(live.since.day) else {}
+        told = remembered(told, live.rows, now().timestamp())
+        # A file cut between two lines moves one leg of a spread and not the other.
+        unsure = {name for name in live.left if self._looks[name] < LOOKS}
+        short = (row for row in live.rows if unsure.isdisjoint((row.unpriced or "").split()))
+        found = falls(short, told, settings.intraday)
+        heard.night = str(live.since.day)
+        heard.accounts = told | {fall.row.account: fall.told for fall in found}
+        return [falls_notice(found, live, chicago_text(now()))] if found else []
+
+    def _see(self, workspace: Workspace, heard: Heard) -> tuple[Live | None, dict[str, Trouble]]:
+        """The accounts that are short, and each trouble by its name or its contract's."""
+        path = watched_file(workspace.settings)
+        try:
+            file = read_live(path)
+            with workspace.database.read() as connection:
+                record = record_at(connection)
+                last_night = record.night().day
+                live, stale = self._margin(workspace, record, file)
+        except Exception as error:
+            if not isinstance(error, Refusal | OSError) and not self._looks[UNUSABLE]:
+                log.exception("the book could not be margined at live prices")
+            first, *rest = cause_of(error).splitlines()
+            headline = f"Live prices are not being watched: {first}"
+            details = [line.strip() for line in rest[:20]]
+            return None, {UNUSABLE: Trouble(kinds.INTRADAY, headline, details)}
+        troubles = _unpriced(live) if live else {}
+        some_are_short = heard.night == str(last_night) and heard.accounts
+        if stale and (some_are_short or _must_be_live(workspace, last_night)):
+            headline = f"The live prices in {path.name} are stale: {stale}"
+            details = ["Until they change, no account's fall can be seen."]
+            troubles[STALE] = Trouble(kinds.INTRADAY, headline, details)
+        return live, troubles
+
+    def _margin(
+        self, workspace: Workspace, record: Record, file: LiveFile
+    ) -> tuple[Live | None, str]:
+        """The figures, unless the prices are from before the last night; and why they are stale."""
+        settings, last_night = workspace.settings, record.night().day
+        has_aged = is_old(file.written, settings)
+        written = f"the file was written {chicago_text(file.written)}"
+        if file.written < chicago(last_night, CLOSE):
+            return None, written
+        inputs = last_id(record.connection, "input"), record.publication_id
+        sources = file.content, has_aged, inputs, trading_day(workspace, last_night)
+        if not self._margined or self._margined[0] != sources:
+            try:
+                self._margined = sources, book_now(workspace, record, file, listed="short")
+            except OldPrices as refusal:
+                return None, str(refusal)
+        live = self._margined[1]
+        prices = {each for each in live.market.settlements.values() if each.day == live.day}
+        if not self._prices or self._prices[0] != prices:
+            self._prices = prices, now()
+        if has_aged:
+            return live, written
+        if len(prices) >= MARKET_CONTRACTS and is_old(self._prices[1], settings):
+            return live, f"none has moved since {chicago_text(self._prices[1])}"
+        return live, ""
+
+    def _tell(self, workspace: Workspace, notices: list[Notice]) -> bool:
+        """Whether they are on record, or else have reached someone past it."""
+        for notice in notices:
+            log.warning(notice.headline)
+        try:
+            with workspace.database.lock(LOCK_SECONDS, self._stop):
+                with recording(workspace.database) as connection:
+                    raise_alerts(connection, notices)
+                with suppress(StoreError):  # They are on record, so the next pass sends them.
+                    send_pending(workspace)
+            return True
+        except StoreError:
+            outcomes = send_unrecorded(workspace.settings, lambda _: Message(notices))
+            return any(not sent.error for sent in outcomes.values())
+
+
+def _must_be_live(workspace: Workspace, last_night: date) -> bool:
+    """A feed may rest outside the day's hours, and has `stale_minutes` to start."""
+    hours, calendar, day = workspace.settings.intraday, workspace.rulebook.calendar, today()
+    if not is_current(calendar.next(last_night)):
+        return True
+    start = chicago(day, hours.opens) + timedelta(minutes=hours.stale_minutes)
+    return calendar.is_business_day(day) and start <= now() <= chicago(day, hours.closes)
+
+
+def _unpriced(live: Live) -> dict[str, Trouble]:
+    return {
+        name: Trouble(kinds.INTRADAY, f"{why[0].upper()}{why[1:]}")
+        if (why := live.disbelieved.get(name))
+        else Trouble(kinds.STALE, f"{name} is held and has no live price")
+        for name in sorted(live.left)
+    }
+
+
+def _trouble_notices(troubles: Sequence[Trouble], day: date) -> list[Notice]:
+    """Contracts that merely lack a price make one alert between them."""
+    notices = [
+        each.kind.notice(day, each.headline, each.details)
+        for each in troubles
+        if each.kind is not kinds.STALE
+    ]
+    if lacking := [each.headline for each in troubles if each.kind is kinds.STALE]:
+        headline = "The watch on live prices leaves some held contracts at their last settlement"
+        notices.append(kinds.STALE.notice(day, headline, lacking))
+    return notices
