@@ -10,9 +10,9 @@ import pytest
 from freezegun import freeze_time
 
 from tests.model import exchange
-from tests.support.back_office import LaterOffice
 from tests.support.books import DAYS, midday_book, write_live
 from tests.support.dashboard import client
+from tests.support.later_office import LaterOffice
 
 SEEDS = range(int(os.environ.get("MARGINWATCH_TEST_SEEDS", "2")))
 FIGURES = "account equity initial maintenance excess open_calls quality"
@@ -25,18 +25,21 @@ def test_now_at_the_days_settlements_is_the_night_that_follows(firm, seed):
     expiry = exchange.expiry_by_rule(exchange.contract("VX", 2022 * 12 + chance.randint(1, 40)))
     days = exchange.business_days(expiry - timedelta(chance.randint(1, 2)), 4)
     further = ("any-shortfall", "below-maintenance")[seed % 3 == 2]
-    office = LaterOffice(firm, chance, days, further, ("activity", "statements")[seed % 2])
+    office = LaterOffice(firm, chance, days)
     office.partition = (3, 50_000)[seed % 2]
-    office.write_settings()
-    for day in days:
+    office.choose_rules(further, ("activity", "statements")[seed % 2])
+    for number, day in enumerate(days):
         files = office.days_files(day)
         settlements = [file for file in files if file.kind == "prices"]
         for file in files:
             if file not in settlements:
                 office.send(file)
-        chance.choice((office.send_statement, office.send_terms, office.send_late_entries))([day])
+        others = (office.send_statement, office.send_terms, office.send_collateral, office.rename)
+        for send in chance.sample(others, 2):
+            send([day])
         live = None
         if office.last_run:
+            chance.choice(office.mischief())(days[:number])
             # Any restatement comes first, as in the night.
             office.run(office.last_run)
             rows = [f"{r['contract']},{r['price']}" for file in settlements for r in file.rows]
