@@ -47,7 +47,8 @@ def remarks(row: SheetRow) -> list[Remark]:
     if row.quality != "ok":
         found.append(Remark(f"{row.quality} figures", True))
     if promise := _promise_text(row):
-        found.append(Remark(promise, row.promise_broken))
+        implied = ", going by an implied deposit" if row.promise_implied else ""
+        found.append(Remark(promise + implied, row.promise_broken))
     if row.told_by:
         found.append(Remark(f"told by {row.told_by}"))
     if row.assignee:

@@ -17,7 +17,7 @@ from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
 from store.queries import news
 from store.queries.calls import Call
-from store.queries.contacts import Contacts
+from store.queries.contacts import Contacts, holder_names
 from store.queries.nights import breaks, tiers
 from store.queries.timeline import BY_IMPLIED
 from store.runs.record import RunRef, warnings_of
@@ -196,7 +196,7 @@ def _quality_news(connection: Connection, night: Staged, before: RunRef | None) 
         if found:
             causes = list(kind.among(night.warnings).values())
             headline = f"{counted(found[0].total, 'account')} newly {quality}"
-            lines = [*causes[:10], *_listed(map(_account_line, found), found[0].total)]
+            lines = [*causes[:10], *_account_lines(connection, found)]
             yield kind.notice(run.day, headline, lines)
         elif causes := _new_warnings(connection, night, before, kind):
             headline = f"More data is {quality} in accounts already in doubt"
@@ -211,7 +211,7 @@ def _flag_news(
     for flag, (kind, wording) in told.items():
         if night.flags & flag and (found := news.newly_flagged(connection, run, before, flag)):
             names = some(sorted(row.name for row in found), found[0].total)
-            lines = _listed(map(_account_line, found), found[0].total)
+            lines = _account_lines(connection, found)
             yield kind.notice(run.day, wording.format(names), lines)
 
 
@@ -227,7 +227,7 @@ def _conditions(
         headline = (
             f"{counted(found[0].total, 'account')} within {settings.near_percent}% of maintenance"
         )
-        lines = _listed(map(_account_line, found), found[0].total)
+        lines = _account_lines(connection, found)
         yield kinds.NEAR_MAINTENANCE.notice(run.day, headline, lines)
     yield from _tier_news(connection, run, before)
 
@@ -279,6 +279,11 @@ def _doubt(row: AnyRow) -> str:
     return f", {Quality(row.quality)} data" if row.quality else ""
 
 
-def _account_line(row: AnyRow) -> str:
-    equity, maintenance = dollars(row.equity_cents), dollars(row.maintenance_cents)
-    return f"{row.name}: equity {equity}, maintenance {maintenance}"
+def _account_lines(connection: Connection, found: Sequence[AnyRow]) -> list[str]:
+    holders = holder_names(Contacts(connection), (row.name for row in found))
+    lines = (
+        f"{who(row.name, holders[row.name])}: equity {dollars(row.equity_cents)}, "
+        f"maintenance {dollars(row.maintenance_cents)}"
+        for row in found
+    )
+    return _listed(lines, found[0].total)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from monitor.basics.days import CHICAGO, day_number, day_of
 from monitor.basics.money import dollars
-from monitor.basics.vocabulary import NoteKind
+from monitor.basics.vocabulary import Flag, NoteKind
 from store.runs.record import Record, RunRef, rows_of
 from store.sql import AnyRow, among, rows, scalar, timestamp
 
@@ -27,6 +27,8 @@ class Promise(NamedTuple):
     paid_cents: int
     # A night that could have shown the money has been run, and did not show it all.
     is_broken: bool
+    # Some of what has come was worked out from statements, and not reported.
+    is_implied: bool
 
     @property
     def to_come_cents(self) -> int:
@@ -78,17 +80,17 @@ def follow_ups(
 
 def _spells(
     record: Record, run: RunRef, accounts: set[int]
-) -> tuple[dict[int, dict[int, int]], dict[int, int]]:
+) -> tuple[dict[int, dict[int, AnyRow]], dict[int, int]]:
     """Each account's transfers on each night of its time on call, and its last night clear."""
-    transfers: dict[int, dict[int, int]] = {account: {} for account in accounts}
+    transfers: dict[int, dict[int, AnyRow]] = {account: {} for account in accounts}
     last_clear: dict[int, int] = {}
     for night in reversed(record.between(None, run.day)):
-        sql = f"""SELECT account_id, transfers_cents FROM account_night x
+        sql = f"""SELECT account_id, transfers_cents, flags FROM account_night x
             WHERE {rows_of([night])} AND account_id {among(accounts)} AND open_calls_cents > 0"""
         day, on_call = day_number(night.day), set()
-        for account, cents in rows(record.connection, sql):
-            transfers[account][day] = cents
-            on_call.add(account)
+        for row in rows(record.connection, sql):
+            transfers[row.account_id][day] = row
+            on_call.add(row.account_id)
         last_clear |= dict.fromkeys(accounts - on_call, day)
         if not (accounts := on_call):
             break
@@ -96,14 +98,15 @@ def _spells(
 
 
 def _promise(
-    note: AnyRow, transfers: Mapping[int, int], night: date, started: str
+    note: AnyRow, transfers: Mapping[int, AnyRow], night: date, started: str
 ) -> Promise | None:
     if not note.promised_cents:
         return None
-    since = sum(cents for day, cents in transfers.items() if day > note.night)
+    since = [row for day, row in transfers.items() if day > note.night]
     # "We wired it yesterday": cash booked late, to a night that the desk had already seen.
-    before = sum(cents for day, cents in transfers.items() if note.issued <= day <= note.night)
-    paid = since + max(0, before - note.paid_cents)
+    before = [row for day, row in transfers.items() if note.issued <= day <= note.night]
+    late = max(0, sum(row.transfers_cents for row in before) - note.paid_cents)
+    paid = late + sum(row.transfers_cents for row in since)
     until = datetime.fromisoformat(note.until).astimezone(CHICAGO)
     has_lapsed = day_of(note.night) < night and until.date() <= night and note.until <= started
     return Promise(
@@ -113,6 +116,7 @@ def _promise(
         note.author,
         min(max(paid, 0), note.promised_cents),
         has_lapsed and paid < note.promised_cents,
+        paid > 0 and any(row.flags & Flag.IMPLIED for row in since + (before if late else [])),
     )
 
 

@@ -56,6 +56,7 @@ class SheetRow(NamedTuple):
     # What has come of the latest promise, kept or not.
     promise_paid_cents: int | None
     promise_broken: bool
+    promise_implied: bool
     # When the customer was told. None again once there is more to tell.
     told: str | None
     told_by: str | None
@@ -224,6 +225,7 @@ def _row(row: AnyRow, night: date, due: datetime, in_debit: int, worked: FollowU
         why=_why(row),
         promise_paid_cents=promise.paid_cents if promise else None,
         promise_broken=bool(promise and promise.is_broken),
+        promise_implied=bool(promise and promise.is_implied),
         told=told.noted_at if told else None,
         told_by=told.author if told else None,
         last_note_at=note.noted_at if note else None,

@@ -25,6 +25,7 @@ def test_the_api_gives_what_the_commands_give_and_describes_it(firm, site):
     for name in (
         "status",
         "history",
+        "sheet",
         "calls",
         "tiers",
         "prices",

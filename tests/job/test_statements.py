@@ -87,3 +87,11 @@ def test_ingest_warns_when_a_statement_drops_a_position_that_we_hold(firm, throu
     assert "drops" not in firm.ingest("positions", f"{DAYS[1]},B,VX/U21,2").err
     told = firm.ingest("positions", f"{DAYS[1]},A,VX/U21,3").err
     assert "A's -1 VX/Q21. " in told
+
+
+def test_a_promise_kept_by_an_implied_deposit_says_so(firm):
+    called(firm).run(DAYS[1])
+    firm("calls", "note", "A", "--promised", 1000, "--until", DAYS[2])
+    firm.ingest("equity", f"{DAYS[2]},A,19900")
+    firm.run(DAYS[2])
+    assert "paid the $1,000.00 promised, going by an implied deposit" in firm("sheet").out
