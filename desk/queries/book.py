@@ -1,6 +1,7 @@
 """Questions about accounts and their calls."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 from desk.queries.source import Answer, Source
 from monitor.basics.vocabulary import Quality, QualityName
@@ -8,13 +9,14 @@ from monitor.basics.words import counted
 from store.queries import accounts, nights
 from store.queries import calls as stored_calls
 from store.queries import exposure as stored_exposure
-from store.queries import sheet as stored_sheet
 from store.queries.accounts import AccountFilter, AccountNight
 from store.queries.calls import Call, CallFilter
 from store.queries.exposure import Exposure, ExposureTotals
-from store.queries.sheet import SheetFilter, SheetRow
 from store.queries.timeline import TimelineEntry, timeline
 from store.runs.record import Record, summary_of, unreviewed_inputs
+
+if TYPE_CHECKING:
+    from store.queries.sheet import SheetFilter
 
 
 def account_filter(
@@ -68,14 +70,16 @@ def history(source: Source, only: AccountFilter, first: date | None, last: date 
 
 def sheet(
     source: Source,
-    only: SheetFilter,
+    only: "SheetFilter",
     day: date | None,
     *,
     limit: int | None = None,
     offset: int = 0,
 ) -> Answer:
+    from store.queries.sheet import SheetRow, sheet
+
     record = _figures(source)
-    found = stored_sheet.sheet(record, record.night(day), only, limit=limit, offset=offset)
+    found = sheet(record, record.night(day), only, limit=limit, offset=offset)
     return Answer(SheetRow, found)
 
 

@@ -5,14 +5,16 @@ import hashlib
 from sqlalchemy import Connection
 
 from monitor.rates.rulebook import Rulebook
-from store import bulk
-from store.chain import recording
 from store.database import Database
 from store.sql import scalar
-from store.tables.ledger import StoredRulebook
 
 
 def save_rulebook(database: Database, rulebook: Rulebook) -> int:
+    # Not at the top, since a query that only reads one must start without pandas.
+    from store import bulk
+    from store.chain import recording
+    from store.tables.ledger import StoredRulebook
+
     body = rulebook.model_dump_json()
     sha256 = hashlib.sha256(body.encode()).hexdigest()
     with database.read() as connection:
