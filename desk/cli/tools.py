@@ -20,10 +20,9 @@ from desk.cli.app import (
 from desk.cli.file_options import DateOrder, DecimalMark, Encoding, SumPositions, overridden
 from jobs.whole_files import whole_file
 from monitor.basics.vocabulary import AccountClass
-from monitor.basics.words import counted
 
 if TYPE_CHECKING:
-    from jobs.ahead.effects import Effects
+    from desk.queries.scenarios import BookAhead
 
 PANEL = "The desk's tools"
 Everyone = Annotated[bool, typer.Option("--all", help="List every account.")]
@@ -61,7 +60,6 @@ def quote(
     from desk.output.fields import line_columns
     from desk.tools import quote
     from jobs.timetable import today
-    from monitor.margin.lines import Line
 
     workspace = desk.workspace
     files = overridden(
@@ -77,15 +75,10 @@ def quote(
     result = quote.quote(request, workspace.rulebook, files)
     warn(result.warnings)
     if lines or (desk.for_people and len(result.names) <= LINES_UP_TO):
-        found = [(name, line) for name, each in result.lines() for line in each]
-        shown, totals = line_columns([line for _, line in found])
+        found = result.line_rows()
+        shown, totals = line_columns(found)
         shown = f"account {shown}" if len(result.names) > 1 else shown
-        desk.show(
-            ("account", *Line._fields),
-            ((name, *line) for name, line in found),
-            shown,
-            totals if lines else "",
-        )
+        desk.show(quote.QuotedLine._fields, found, shown, totals if lines else "")
         desk.say()
     if not lines:
         figures = "initial maintenance" + (
@@ -112,22 +105,17 @@ def whatif(
     day: Night = None,
 ) -> None:
     """An account's next night with trades or price moves, and what would clear its calls."""
-    from desk.tools.whatif import Case, remedy_text, what_if
-    from jobs.ahead.outlook import Outlook
+    from desk.queries import scenarios
+    from desk.tools.whatif import remedy_text
 
-    with desk.record() as record:
-        result = what_if(
-            Outlook(desk.workspace, record, day), account, trades or (), move or (), deposit
-        )
-    warn(result.notes)
-    desk.show(
-        Case._fields,
-        result.cases,
-        "case date equity initial maintenance excess call open_calls quality",
-    )
-    for sentence in filter(None, map(remedy_text, result.cases)):
+    with desk.asking() as source:
+        found = scenarios.whatif(source, account, trades or (), move or (), deposit, day)
+    cases = list(found.rows)
+    shown = "case date equity initial maintenance excess call open_calls quality"
+    desk.show(found.fields, cases, shown)
+    for sentence in filter(None, map(remedy_text, cases)):
         desk.say(f"\n{sentence}")
-    if result.cases[-1].quality != "ok":
+    if cases[-1].quality != "ok":
         raise typer.Exit(DOUBTFUL)
 
 
@@ -147,17 +135,15 @@ def stress(
     day: Night = None,
 ) -> None:
     """Who would be called or short on the next night if prices moved, and by how much."""
-    from jobs.ahead.outlook import Outlook
-    from jobs.ahead.stress import stress
+    from desk.queries import scenarios
 
     if not (shocks or replay):
         raise typer.BadParameter("give shocks such as VX=+8 or XBT=-20%, or --replay DATE")
-    with desk.record() as record:
-        outlook = Outlook(desk.workspace, record, day)
-        effects = stress(outlook, shocks or (), replay, listing_all=everyone)
-    for product, state in effects.market.tiers.items():
+    with desk.asking() as source:
+        found = scenarios.stress(source, shocks or (), replay, day, everyone)
+    for product, state in found.effects.market.tiers.items():
         desk.say(f"{product} would be in tier {state.tier}.")
-    _show_effects(desk, effects, "open_calls already_short")
+    _show_effects(desk, found, "open_calls already_short")
 
 
 @command("now", PANEL, query=True)
@@ -177,16 +163,15 @@ def now(
     encoding: Encoding = None,
 ) -> None:
     """The book at live prices, with today's trades and cash so far. It stores nothing."""
-    from jobs.ahead.live import book_now, watched_file
+    from desk.queries import scenarios
     from jobs.ahead.live_file import read_live
 
     workspace, settings = desk.workspace, desk.workspace.settings
     files = overridden(settings.files, date_order=date_order, decimal=decimal, encoding=encoding)
     workspace.settings = settings.model_copy(update={"files": files})
-    file = read_live(prices or watched_file(settings))
-    with desk.record(known_at) as record:
-        live = book_now(workspace, record, file, day, "all" if everyone else "holders")
-    _show_effects(desk, live, "open_calls unpriced" if live.left else "open_calls")
+    with desk.asking(known_at) as source:
+        found = scenarios.now(source, read_live(prices) if prices else None, day, everyone)
+    _show_effects(desk, found, "open_calls unpriced" if found.effects.left else "open_calls")
 
 
 @command("preview", PANEL, query=True)
@@ -203,34 +188,20 @@ def preview(
     day: Night = None,
 ) -> None:
     """The book at today's prices under a schedule not yet in force, or after the next roll."""
-    from config.rates import find_schedule
-    from jobs.ahead.outlook import Outlook
-    from jobs.ahead.stress import preview
+    from desk.queries import scenarios
 
     if not (schedule or roll):
         raise typer.BadParameter("give --schedule FILE, --roll, or both")
-    with desk.record() as record:
-        outlook = Outlook(desk.workspace, record, day)
-        night, rulebook = outlook.next_roll() if roll else outlook.next_day, outlook.rulebook
-        if schedule:
-            found, rulebook = find_schedule(desk.workspace.settings, schedule)
-            rulebook = rulebook.brought_forward(found, night)
-        market = outlook.market(outlook.prices, night, rulebook)
-        effects = preview(outlook, market, listing_all=everyone)
-    _show_effects(desk, effects)
+    with desk.asking() as source:
+        found = scenarios.preview(source, schedule, roll, day, everyone)
+    _show_effects(desk, found)
 
 
-def _show_effects(desk: Desk, effects: "Effects", further: str = "") -> None:
-    from jobs.ahead.effects import Effect
-
-    desk.say(f"{effects.summary}\n")
+def _show_effects(desk: Desk, found: "BookAhead", further: str = "") -> None:
+    desk.say(f"{found.effects.summary}\n")
     figures = "call equity equity_change maintenance maintenance_change excess"
-    shown = f"account name {figures} {further} quality"
-    desk.show_named(Effect._fields, effects.rows, shown, figures)
-    warn(effects.warnings)
-    if effects.doubtful:
-        doubtful = counted(effects.doubtful, "account")
-        warn([f"the figures of {doubtful} rest on stale or incomplete data"])
+    desk.answer(found, f"account name {figures} {further} quality", figures)
+    if found.effects.doubtful:
         raise typer.Exit(DOUBTFUL)
 
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jobs.workspace import Workspace
@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 Warn = Callable[[Iterable[str]], object]
 
 
-class Answer(NamedTuple):
+@dataclass(frozen=True)
+class Answer:
     # The class of the rows, which names and types their fields.
     kind: Any
     # They may be streamed, so read them while the source is open.
-    rows: Iterable[Sequence[Any]]
+    rows: Iterable[Any]
 
     @property
     def fields(self) -> Sequence[str]:

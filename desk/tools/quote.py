@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -50,12 +50,28 @@ class Quoted(NamedTuple):
     saving_cents: int
 
 
+# A line of `explain`, after its account.
+QuotedLine = NamedTuple("QuotedLine", [("account", str), *get_type_hints(Line).items()])  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class Content:
+    """A table that is no file: CSV that a program wrote, so its decimal mark is the point."""
+
+    name: str
+    csv: bytes
+
+    def __str__(self) -> str:
+        return self.name
+
+
 @dataclass(frozen=True)
 class QuoteRequest:
-    positions: Sequence[str]
+    # A table, or the command's arguments.
+    positions: Path | Content | Sequence[str]
     day: date
-    prices: Sequence[Path] = ()
-    accounts: Path | None = None
+    prices: Sequence[Path | Content] = ()
+    accounts: Path | Content | None = None
     account_class: AccountClass = AccountClass.SPECULATIVE
 
 
@@ -85,6 +101,9 @@ class Quote:
             (self.outright - figures["maintenance_cents"]).tolist(),
         ]
         return map(Quoted._make, zip(*columns, strict=True))
+
+    def line_rows(self) -> list[Any]:
+        return [QuotedLine._make((name, *line)) for name, each in self.lines() for line in each]
 
     def lines(self) -> Iterator[tuple[str, list[Line]]]:
         found = defaultdict(list)
@@ -150,9 +169,14 @@ def quote(request: QuoteRequest, rulebook: Rulebook, files: FileSettings) -> Quo
 
 
 def _sections(
-    path: Path, kind: InputKind, options: ReadOptions, warnings: list[str]
+    path: Path | Content, kind: InputKind, options: ReadOptions, warnings: list[str]
 ) -> list[Section]:
-    reading = read_path(path, replace(options, kind=kind))
+    options = replace(options, kind=kind)
+    if isinstance(path, Content):
+        files = options.files.model_copy(update={"decimal": "point"})
+        reading = read_content(path.name, path.csv, replace(options, files=files))
+    else:
+        reading = read_path(path, options)
     warnings += [f"{reading.name}: {note}" for note in reading.notes]
     found = [section for section in reading.sections if section.kind is kind]
     if not found or (len(found) > 1 and kind is not InputKind.PRICES):
@@ -160,12 +184,20 @@ def _sections(
     return found
 
 
+def _tables(given: Sequence[Path | Content]) -> Iterator[Path | Content]:
+    for each in given:
+        if isinstance(each, Content):
+            yield each
+        else:
+            yield from (path for path, _ in files_under([each], None))
+
+
 def _prices(request: QuoteRequest, options: ReadOptions, warnings: list[str]) -> PriceHistory:
     """The files count as if they had been sent in this order."""
     ids: dict[Contract, int] = {}
     batches: list[Batch] = []
     frames = [pd.DataFrame(frame(("batch_id", "contract_id", "price_ticks", "expiry")).columns)]
-    for path, _ in files_under(request.prices, None):
+    for path in _tables(request.prices):
         dated = date_in_name(path.name) or request.day
         for section in _sections(path, InputKind.PRICES, replace(options, day=dated), warnings):
             own = np.array([0, *(ids.setdefault(each, len(ids) + 1) for each in section.contracts)])
@@ -181,17 +213,21 @@ def _prices(request: QuoteRequest, options: ReadOptions, warnings: list[str]) ->
 
 def _book(request: QuoteRequest, options: ReadOptions, warnings: list[str]) -> Section:
     """The positions to quote. Of a file with several dates, those of the day asked for."""
-    first = request.positions[0]
-    if "=" in first and not Path(first).is_file():
-        return typed_positions(request.positions, options)
-    if len(request.positions) > 1:
-        raise Refusal("give one file, or positions written as CONTRACT=QUANTITY, such as VX/Q21=-2")
-    book = _sections(Path(first), InputKind.POSITIONS, options, warnings)[0]
+    table = request.positions
+    if not isinstance(table, Path | Content):
+        if "=" in table[0] and not Path(table[0]).is_file():
+            return typed_positions(table, options)
+        if len(table) > 1:
+            raise Refusal(
+                "give one file, or positions written as CONTRACT=QUANTITY, such as VX/Q21=-2"
+            )
+        table = Path(table[0])
+    book = _sections(table, InputKind.POSITIONS, options, warnings)[0]
     days = distinct(ints(book.rows, "day")).tolist()
     if len(days) > 1:
         rows = book.rows[book.rows["day"] == day_number(request.day)]
         if rows.empty:
-            raise Refusal(f"{first} has positions for several dates, but none for {request.day}")
+            raise Refusal(f"{table} has positions for several dates, but none for {request.day}")
         slots, used = pd.factorize(ints(rows, "account_id"))
         return replace(
             book,

@@ -13,18 +13,14 @@ from pydantic import create_model
 from desk.moments import read_moment, read_period
 from desk.output import exports
 from desk.output.fields import is_money, is_price, public_name
-from desk.queries import book, job, market, rates
+from desk.queries import book, job, market, rates, scenarios
 from desk.queries.source import Answer, Source, asking
 from desk.tools import explain
 from desk.tools.rates import RateRow
 from desk.tools.story import story_object
-from desk.tools.whatif import Case, what_if
+from desk.tools.whatif import Case
 from desk.web.site import Site
 from jobs.ahead.effects import Effect
-from jobs.ahead.live import Listed, book_now, watched_file
-from jobs.ahead.live_file import read_live
-from jobs.ahead.outlook import Outlook
-from jobs.ahead.stress import stress
 from jobs.service import health
 from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import QualityName
@@ -261,14 +257,7 @@ def whatif(
     answer: Answers, account: str, trade: Several, move: Several, deposit: str = "", day: Day = None
 ) -> Response:
     """An account's next night, with trades, price moves or a deposit."""
-    return answer(
-        lambda source: Answer(
-            Case,
-            what_if(
-                Outlook(source.workspace, source.record, day), account, trade, move, deposit
-            ).cases,
-        )
-    )
+    return answer(lambda source: scenarios.whatif(source, account, trade, move, deposit, day))
 
 
 @router.get("/api/now", response_model=rows_of(Effect))
@@ -276,14 +265,7 @@ def now(
     answer: Answers, day: Day = None, everyone: Everyone = False, known_at: str | None = None
 ) -> Response:
     """The book at the live prices of the file that the settings name, worst first."""
-    file = read_live(watched_file(answer.site.settings))
-    listed: Listed = "all" if everyone else "holders"
-    return answer(
-        lambda source: Answer(
-            Effect, book_now(source.workspace, source.record, file, day, listed).rows
-        ),
-        known_at,
-    )
+    return answer(lambda source: scenarios.now(source, None, day, everyone), known_at)
 
 
 @router.get("/api/stress", response_model=rows_of(Effect), name="stress")
@@ -295,12 +277,7 @@ def stressed(
     everyone: Everyone = False,
 ) -> Response:
     """Who would be called or short on the next night if prices moved."""
-
-    def query(source: Source) -> Answer:
-        outlook = Outlook(source.workspace, source.record, day)
-        return Answer(Effect, stress(outlook, shock, replay, listing_all=everyone).rows)
-
-    return answer(query)
+    return answer(lambda source: scenarios.stress(source, shock, replay, day, everyone))
 
 
 @router.get("/api/rates", response_model=rows_of(RateRow), name="rates")
