@@ -209,7 +209,10 @@ def _named_database(option: str | None) -> str | None:
     return option or os.environ.get("MARGINWATCH_DATABASE")
 
 
-def load_settings(path: Path | None = None, database: str | None = None) -> Settings:
+def load_settings(
+    path: Path | None = None, database: str | None = None, within: Path = Path()
+) -> Settings:
+    """`within` is the working folder, for paths that must outlast a change of it."""
     named = path or os.environ.get("MARGINWATCH_CONFIG")
     path = settings_path(path)
     written = read_toml(path) if named or path.exists() else {}
@@ -219,7 +222,7 @@ def load_settings(path: Path | None = None, database: str | None = None) -> Sett
         raise invalid(path if written else "The MARGINWATCH_ environment", error) from None
     except SettingsError as error:
         raise Refusal(f"a MARGINWATCH_ environment variable is refused: {error}") from None
-    return anchored(settings, path.parent, _named_database(database))
+    return anchored(settings, within / path.parent, _named_database(database))
 
 
 def salvage_settings(path: Path | None, database: str | None) -> Settings | None:

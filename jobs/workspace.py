@@ -53,6 +53,13 @@ class Workspace:
         database.author = self.author
         return database
 
+    def open_to_read(self) -> "Database":
+        """Neither created nor upgraded."""
+        from store.opening import open_database
+
+        address = self.settings.database
+        return open_database(address, untouched=True, stated_terms=self._stated_terms)
+
     def _stated_terms(self, name: str, content: bytes) -> set[str] | None:
         from jobs.reading.stored_accounts import stated_terms
 

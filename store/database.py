@@ -37,6 +37,7 @@ class Database:
         self.author = ""
         # Set on a scratch copy, where whatever was written would be lost.
         self.stands_for: str | None = None
+        self.copied_at: object = None
         if "://" in address and not address.startswith("sqlite:///"):
             self.engine = _postgres_engine(address)
             self.label = self.engine.url.set(drivername="postgresql", query={}).render_as_string()
@@ -51,6 +52,9 @@ class Database:
                 return None
             found = connection.scalar(text("SELECT version_num FROM marginwatch_version"))
         return None if found is None else str(found)
+
+    def is_outdated_copy(self) -> bool:
+        return self.stands_for is not None and file_state(self.stands_for) != self.copied_at
 
     def __reduce__(self) -> tuple[Callable[[str], "Database"], tuple[str]]:
         return _in_worker, (str(self.path.absolute()) if self.path else self.address,)
@@ -156,6 +160,12 @@ def is_read_only(path: Path) -> bool:
 
 def _state(path: Path) -> tuple[int, int]:
     return path.stat().st_mtime_ns, path.stat().st_size
+
+
+def file_state(path: str) -> object:
+    """It differs after any commit, which may have reached only the write-ahead log."""
+    files = Path(path), Path(f"{Path(path).resolve()}-wal")
+    return [_state(each) for each in files if each.exists() and each.stat().st_size]
 
 
 def _sqlite_engine(path: Path, busy_seconds: float) -> Engine:

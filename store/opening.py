@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from store.backup import back_up
-from store.database import Database, is_read_only
+from store.database import Database, file_state, is_read_only
 from store.errors import StoreError
 
 # The newest migration. Naming it here spares every query the import of Alembic.
@@ -21,8 +21,13 @@ class NoDatabase(StoreError):
 
 
 def open_database(
-    address: str, *, create: bool = False, stated_terms: StatedTerms | None = None
+    address: str,
+    *,
+    create: bool = False,
+    untouched: bool = False,
+    stated_terms: StatedTerms | None = None,
 ) -> Database:
+    """One from an earlier release is upgraded, or if it must stay `untouched`, a copy of it is."""
     database = Database(address)
     if database.path and create and not database.path.parent.is_dir():
         raise StoreError(f"the folder of the database {database.label} does not exist")
@@ -33,19 +38,30 @@ def open_database(
             f"there is no marginwatch database at {database.label}; "
             "check --database, or create one with `marginwatch ingest`"
         )
-    return database if revision == SCHEMA else _upgraded(database, stated_terms)
-
-
-def _upgraded(database: Database, stated_terms: StatedTerms | None) -> Database:
+    if revision == SCHEMA:
+        return database
+    if untouched and not database.path:
+        database.engine.dispose()
+        raise StoreError(
+            f"the database {database.label} is of another release (schema {revision}, not "
+            f"{SCHEMA}); if it is older, any command upgrades it, such as `marginwatch runs`"
+        )
+    if untouched or (database.path and is_read_only(database.path)):
+        return _upgraded_copy(database, stated_terms)
     from store.migrate import upgrade
 
-    if not (database.path and is_read_only(database.path)):
-        upgrade(database, stated_terms=stated_terms)
-        return database
-    # An old backup must answer where it lies, so a scratch copy is upgraded in its place.
-    scratch = TemporaryDirectory()
-    copy = Database(str(back_up(database, Path(scratch.name))))
+    upgrade(database, stated_terms=stated_terms)
+    return database
+
+
+def _upgraded_copy(database: Database, stated_terms: StatedTerms | None) -> Database:
+    """An old backup must answer where it lies, so a scratch copy is upgraded in its place."""
+    from store.migrate import upgrade
+
+    scratch, state = TemporaryDirectory(), file_state(database.label)
+    with database:
+        copy = Database(str(back_up(database, Path(scratch.name))))
     weakref.finalize(copy, scratch.cleanup)
     upgrade(copy, stated_terms=stated_terms)
-    copy.stands_for = database.label
+    copy.stands_for, copy.copied_at = database.label, state
     return copy
