@@ -1,7 +1,9 @@
 """The manual is true: its examples run, and it names every command, field and view."""
 
+import doctest
 import re
 import shlex
+from contextlib import chdir
 from textwrap import dedent
 
 import pytest
@@ -25,9 +27,16 @@ def squeezed(text):
 )
 def test_the_examples_run_and_print_the_lines_shown(firm, page):
     (firm.folder / "marginwatch.toml").unlink()
+    session = {}
     for name, _, language, body in BLOCK.findall(page.read_text()):
         if name:
             firm.write(name, dedent(body))
+        if language == "pycon":
+            examples = doctest.DocTestParser().get_doctest(body, session, page.name, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            with chdir(firm.folder):
+                assert not runner.run(examples, clear_globs=False).failed
+            session = examples.globs
         for example in dedent(body).split("$ ")[1:] if language == "console" else ():
             command, *shown = example.splitlines()
             program, *arguments = shlex.split(command)

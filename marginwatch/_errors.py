@@ -1,0 +1,13 @@
+"""What the interface raises, and what it warns with."""
+
+
+class Error(Exception):
+    """The question cannot be answered as asked. The message names the cause and the mend."""
+
+    __module__ = "marginwatch"
+
+
+class DataWarning(UserWarning):
+    """Something to know before relying on the rows, such as that they will be restated."""
+
+    __module__ = "marginwatch"

@@ -1,0 +1,50 @@
+"""`quote`: margin for positions in a DataFrame."""
+
+import pandas as pd
+
+from desk.queries.source import Answer
+from desk.tools.quote import Quoted, QuotedLine, QuoteRequest
+from desk.tools.quote import quote as margin
+from jobs.timetable import today
+from jobs.workspace import Workspace
+from marginwatch import _arguments as given
+from marginwatch._arguments import AccountClass, Day, File
+from marginwatch._boundary import heeding, public
+from marginwatch._frames import as_frame
+from marginwatch._tables import Table, as_input
+from monitor.basics import vocabulary
+
+
+@public
+def quote(
+    positions: Table,
+    *,
+    date: Day | None = None,
+    prices: Table | None = None,
+    accounts: Table | None = None,
+    account_class: AccountClass = "speculative",
+    lines: bool = False,
+    sum_positions: bool = False,
+    config: File | None = None,
+) -> pd.DataFrame:
+    """Margin positions, with no database: a row for each account, or for each of its `lines`.
+
+    Each table is a DataFrame with the columns of its kind of file, or the path of such a file.
+    `date` is by default today in Chicago.
+    """
+    workspace = Workspace(given.settings_of(config))
+    files = workspace.settings.files
+    files = files.model_copy(update={"sum_positions": sum_positions or files.sum_positions})
+    request = QuoteRequest(
+        as_input("positions", positions),
+        given.day(date) or today(),
+        () if prices is None else [as_input("prices", prices)],
+        None if accounts is None else as_input("accounts", accounts),
+        vocabulary.AccountClass[account_class.upper()],
+    )
+    with heeding() as messages:
+        result = margin(request, workspace.rulebook, files)
+        messages += result.warnings
+    if lines:
+        return as_frame(Answer(QuotedLine, result.line_rows()))
+    return as_frame(Answer(Quoted, result.rows()))

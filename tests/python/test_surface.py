@@ -1,0 +1,94 @@
+"""What is public in Python, and how the package starts."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import marginwatch
+from desk.cli.main import app
+from marginwatch import _arguments
+from monitor.basics.vocabulary import AccountClass, Quality
+from store.queries.calls import Status
+from tests.support.firm import ROOT
+
+
+def methods():
+    return [name for name in vars(marginwatch.Book) if name[0] != "_" and name != "close"]
+
+
+def written(function):
+    """Its parameters' names, kinds and defaults."""
+    whole = inspect.signature(function)
+    own = [p.replace(annotation=p.empty) for p in whole.parameters.values() if p.name != "self"]
+    return f"{function.__qualname__}{inspect.Signature(own)}"
+
+
+def test_the_surface_is_the_one_pinned():
+    """Scripts depend on each line. Once released, one may gain keywords, and nothing else."""
+    assert dir(marginwatch) == ["Book", "DataWarning", "Error", "open", "quote"]
+    functions = [getattr(marginwatch.Book, name) for name in (*methods(), "close")]
+    found = map(written, [marginwatch.open, marginwatch.quote, *functions])
+    assert sorted(found) == Path(__file__).with_name("surface.txt").read_text().splitlines()
+    modules = [path.name for path in (ROOT / "marginwatch").glob("*.py")]
+    assert all(name.startswith("_") for name in modules)
+
+
+def test_the_choices_are_the_products_own():
+    assert get_args(_arguments.Quality) == tuple(map(str, Quality))
+    assert get_args(_arguments.AccountClass) == tuple(map(str, AccountClass))
+    assert _arguments.CallStatus == Status
+
+
+def test_every_query_is_a_method_with_its_known_at():
+    options = {c.name: inspect.signature(c.callback).parameters for c in app.registered_commands}
+    queries = {name for name in options if "format" in options[name]}
+    assert {name.replace("_", " ") for name in methods()} == queries - {
+        "quote",
+        "rates import",
+        "users",
+    }
+    for name in methods():
+        taken = inspect.signature(getattr(marginwatch.Book, name)).parameters
+        assert ("known_at" in taken) == ("known_at" in options[name.replace("_", " ")]), name
+
+
+def test_the_manual_lists_every_method_and_its_keywords():
+    listed = {}
+    for names, keywords in re.findall(
+        r"(?m)^\| (`\w+\(.*\)`) \|(.*)\|", (ROOT / "docs/python.md").read_text()
+    ):
+        for name, arguments in re.findall(r"(\w+)\((.*?)\)", names):
+            listed[name] = re.findall(r"\w+", f"{arguments} {keywords}")
+    assert listed == {
+        name: list(inspect.signature(getattr(marginwatch.Book, name)).parameters)[1:]
+        for name in methods()
+    }
+
+
+def python(firm, *arguments):
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=firm.folder,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_as_a_module_it_is_the_command_and_a_plain_query_needs_no_pandas(firm, book):
+    firm.write("config.py", "raise SystemExit('the config of the user')")
+    done = python(firm, "-X", "importtime", "-m", "marginwatch", "sheet", "--format", "csv")
+    assert (done.returncode, done.stdout) == (0, firm("sheet", "--format", "csv").out)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "desk.queries.book" in imported
+    assert not imported & {"pandas", "numpy", "sqlmodel", "alembic"}
+
+
+def test_a_users_module_that_hides_ours_is_named(firm):
+    firm.write("config.py", "")
+    said = python(firm, "-c", "import marginwatch; marginwatch.open()").stderr
+    assert "config.py hides marginwatch's own package 'config'" in said
