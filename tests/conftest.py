@@ -1,7 +1,9 @@
 import gc
 import os
+import shutil
 from collections import Counter
 from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -15,6 +17,9 @@ settings.load_profile("seeded")
 # Tests start the command many times, and each start would otherwise compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 gc.set_threshold(500_000)  # As the installed command does, for speed.
+# Thousands of commits would each wait for the disk.
+if Path("/dev/shm").is_dir() and shutil.disk_usage("/dev/shm").free > 4 * 2**30:
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 
 @pytest.fixture
