@@ -32,6 +32,8 @@ class Answers:
         said = list(dict.fromkeys(("day", *self.kind.subject, *self.kind.figures)))
         if self.kind.counting is Counting.ENTRY:
             said.remove("ref")
+        if self.before.empty or self.after.empty:
+            return self._telling(self.before if self.after.empty else self.after)[said]
         # Like rows each count, so the nth is matched with the nth.
         before, after = (
             side[said].assign(nth=side.groupby(said).cumcount())

@@ -27,6 +27,8 @@ def in_force(
     Terms come as one row for each account, as they stand on `day`.
     """
     rows = standing_rows(rows, log)
+    if rows.empty:
+        return rows
     match kind.counting:
         case Counting.TERMS:
             return terms_on(day_number(day), _by_first_ids(kind, rows, log), log)

@@ -121,11 +121,13 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
         trades, cash = (
             each.assign(account_id=first_ids(each["account_id"], log)) for each in (trades, cash)
         )
+    terms = frame(DECLARED)
+    if log.batches_of(ACCOUNTS):
+        found = terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)
+        terms = from_pandas(found, DECLARED)
     at_settlement = trades["at_settlement"] == 1
     return Activity(
-        terms=from_pandas(
-            terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts), DECLARED
-        ),
+        terms=terms,
         trades=trades.pick(FILL).where(~at_settlement),
         at_settlement=trades.pick(FILL).where(at_settlement),
         cash=_figures(CASH, cash),

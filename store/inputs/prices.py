@@ -31,8 +31,9 @@ def price_history(connection: Connection, log: InputLog, rulebook: Rulebook) -> 
 
 
 def listing_in_force(connection: Connection, log: InputLog, rulebook: Rulebook) -> Listing:
-    found = in_force(PRICES, sent.expiry_rows(connection, log), log, rulebook)
-    return Listing(rulebook.products, rulebook.calendar, given_expiries(found, log))
+    rows = sent.expiry_rows(connection, log)
+    given = given_expiries(in_force(PRICES, rows, log, rulebook), log) if len(rows) else {}
+    return Listing(rulebook.products, rulebook.calendar, given)
 
 
 class PriceHistories:

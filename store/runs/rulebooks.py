@@ -1,6 +1,7 @@
 """The rates and settings that runs used, stored once for each distinct set."""
 
 import hashlib
+from functools import lru_cache
 
 from sqlalchemy import Connection
 
@@ -26,4 +27,10 @@ def save_rulebook(database: Database, rulebook: Rulebook) -> int:
 
 def stored_rulebook(connection: Connection, rulebook_id: int) -> Rulebook:
     body = scalar(connection, "SELECT body FROM rulebook WHERE id = :id", id=rulebook_id)
+    return _parsed(body)
+
+
+@lru_cache(8)
+def _parsed(body: str) -> Rulebook:
+    """A rulebook never changes, and a sheet or a restatement asks for the same one many times."""
     return Rulebook.model_validate_json(body)
