@@ -15,7 +15,7 @@ from monitor.accounts.close import CASH, FILL
 from monitor.basics.errors import Refusal
 from monitor.basics.frames import frame
 from monitor.basics.money import dollars, to_cents, to_ticks
-from monitor.basics.vocabulary import CashKind, Quality
+from monitor.basics.vocabulary import CashKind, Category, Quality
 from monitor.market.market import Market
 from monitor.night import Night, close_night
 from monitor.scenarios.shocks import shocked
@@ -178,6 +178,11 @@ class _Trial:
             if not case.open_calls_cents:
                 cases.append(case._replace(deposit_cents=cents))
                 break
+        if row["category"] == Category.OMNIBUS:
+            notes.append(
+                "an omnibus account's trades lower its margin only once a statement shows it"
+            )
+            return cases
         held = after.close.positions
         book = dict(zip(held["contract_id"].tolist(), held["quantity"].tolist(), strict=True))
         found = closing_trades(

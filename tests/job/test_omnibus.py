@@ -40,3 +40,10 @@ def test_a_quote_is_gross_for_an_account_declared_omnibus(firm):
     )
     accounts = firm.file("accounts", "OMNI,speculative,omnibus,1")
     assert firm.quote(DAYS[0], sides, "--accounts", accounts) == ("183920.00", "167200.00")
+
+
+def test_a_whatif_keeps_both_sides_and_offers_no_closing_trades(book):
+    book("ingest", book.write("sides.csv", f"{SIDES}{DAYS[0]},OMNI,VX/Q21,3,2\n"))
+    book.run(DAYS[0])
+    cases = dict(book.column("case maintenance", "whatif", "OMNI", "VX/Q21=-1"))
+    assert cases == {"before": "50000.00", "after": "60000.00", "deposit": "60000.00"}
