@@ -124,7 +124,8 @@ def _told_by_expiry(
 def _note_unknown(sheet: Sheet, products: set[str]) -> None:
     if products:
         sheet.notes.append(
-            f"skipped products that are not in the catalogue: {', '.join(sorted(products))}"
+            f"skipped products that are not in the catalogue, or have no multiplier there: "
+            f"{', '.join(sorted(products))}"
         )
 
 
