@@ -17,6 +17,7 @@ from monitor.basics.money import TICKS_PER_POINT
 from monitor.rates.outrights import TierOutright
 from store.queries.accounts import AccountNight
 from store.queries.calls import Call
+from store.queries.exposure import ExposureTotals
 from store.queries.nights import RunRow, TierRow
 
 INK, BLUE, AMBER, RED, BAND = "#5b6573", "#1f5fa8", "#b7791f", "#b42318", "#eef2f7"
@@ -125,6 +126,33 @@ def calls_chart(runs: Sequence[RunRow]) -> Markup:
         axes.set_ylim(0, max(*owed, 100) * 1.05)
 
     return _chart([run.date for run in runs], draw, HALF)
+
+
+def exposure_chart(nights: Sequence[ExposureTotals]) -> Markup:
+    """The charge is never more than the other two together, so it is a line across their stack."""
+    days = [night.date for night in nights]
+    debits = [night.debit_cents / 100 for night in nights]
+    short = [night.undermargined_cents / 100 for night in nights]
+    charges = [night.capital_charge_cents / 100 for night in nights]
+
+    def draw(axes: Any) -> None:
+        axes.bar(days, debits, color=RED, label="Debits ($)")
+        axes.bar(days, short, bottom=debits, color=AMBER, alpha=0.55, label="Undermargined")
+        axes.plot(
+            days,
+            charges,
+            color=BLUE,
+            lw=1.5,
+            marker="o",
+            ms=3,
+            clip_on=False,
+            label="Capital charge",
+        )
+        axes.set_ylim(0, max(100, *map(sum, zip(debits, short, strict=True))) * 1.05)
+        axes.set_axisbelow(True)
+        axes.grid(axis="y", color=BAND)
+
+    return _chart(days, draw)
 
 
 def tier_chart(rows: Sequence[TierRow], tables: Sequence[TierOutright]) -> Markup:

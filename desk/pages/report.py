@@ -2,11 +2,12 @@
 
 from datetime import date
 
-from desk.pages.charts import book_chart, calls_chart
+from desk.pages.charts import book_chart, calls_chart, exposure_chart
 from desk.pages.html import render
 from desk.pages.overview import overview, tier_charts
 from jobs.service.health import inbox_checks
 from jobs.workspace import Workspace
+from store.queries.exposure import exposure_totals
 from store.queries.nights import runs
 from store.runs.record import record_at
 
@@ -20,6 +21,7 @@ def report_html(workspace: Workspace, day: date) -> str:
         recent = record.between(None, day)[-RECENT_NIGHTS:]
         night = overview(record, record.night(day), ROWS_LISTED, ROWS_LISTED)
         totals = [row for row in runs(record, recent[0].day, day) if row.status == "current"]
+        exposures = exposure_totals(connection, recent)
         is_latest = day == record.nights[-1].day
         return render(
             "report.html",
@@ -31,5 +33,7 @@ def report_html(workspace: Workspace, day: date) -> str:
             book=workspace.settings.title,
             book_chart=book_chart(totals),
             calls_chart=calls_chart(totals),
+            exposure=exposures[-1],
+            exposure_chart=exposure_chart(exposures),
             tier_charts=tier_charts(record, recent),
         )

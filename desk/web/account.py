@@ -1,6 +1,5 @@
 """An account's page, and the form on it by which the desk works a call."""
 
-import re
 from datetime import date
 from typing import Annotated
 
@@ -11,7 +10,7 @@ from desk.pages.charts import account_chart
 from desk.tools.explain import explain
 from desk.tools.story import parts
 from desk.tools.whatif import remedy_text, what_if
-from desk.web.forms import NOT_OURS, Post, Posted
+from desk.web.forms import NOT_OURS, Post, Posted, typed_items
 from desk.web.view import NIGHTS_CHARTED, View, Views, address
 from jobs.ahead.outlook import Outlook
 from jobs.notes import Note, add_note
@@ -96,7 +95,9 @@ def _page(
         if trades or moves or deposit or on_call:
             try:
                 outlook = Outlook(view.site.workspace(), record, run.day)
-                trial = what_if(outlook, name, _items(trades), _items(moves), deposit.strip())
+                trial = what_if(
+                    outlook, name, typed_items(trades), typed_items(moves), deposit.strip()
+                )
             except Refusal as error:
                 refusal = str(error)
     # What people wrote belongs to no night.
@@ -119,11 +120,3 @@ def _page(
         example=story.positions[0].contract if story.positions else "VX/Q21",
         download=address("/api/history", account=name, through=run.day, format="csv"),
     )
-
-
-def _items(text: str) -> list[str]:
-    """`A=1 B=2` or `A=1, B=2`, where a contract's name may itself hold spaces."""
-    tight = re.sub(r"\s*([=@])\s*", r"\1", text)
-    return [
-        item.strip(" ,;") for item in re.findall(r"[^=]+=\S*|[^=]+|=", tight) if item.strip(" ,;")
-    ]

@@ -1,5 +1,6 @@
 """Forms that change something, and the proof that each came from one of our own pages."""
 
+import re
 from typing import Annotated, Any, NamedTuple
 
 from fastapi import Depends, Request
@@ -43,3 +44,11 @@ async def _posted(request: Request) -> Posted:
 
 
 Post = Annotated[Posted, Depends(_posted)]
+
+
+def typed_items(text: str) -> list[str]:
+    """`A=1 B=2` or `A=1, B=2`, where a contract's name may itself hold spaces."""
+    tight = re.sub(r"\s*([=@])\s*", r"\1", text)
+    return [
+        item.strip(" ,;") for item in re.findall(r"[^=]+=\S*|[^=]+|=", tight) if item.strip(" ,;")
+    ]

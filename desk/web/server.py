@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 from starlette.exceptions import HTTPException
 
 from config.settings import Settings
-from desk.web import account, api, pages, sign_in
+from desk.web import account, api, pages, risk, sign_in
 from desk.web.gate import Gate
 from desk.web.guard import add_guard, is_loopback
 from desk.web.site import Site
@@ -38,7 +38,7 @@ def create_app(settings: Settings, host: str = "127.0.0.1") -> FastAPI:
         title="marginwatch", version=version("marginwatch"), docs_url=None, redoc_url=None
     )
     app.state.site = Site(settings, gate)
-    for routes in (pages, account, sign_in, api):
+    for routes in (pages, risk, account, sign_in, api):
         app.include_router(routes.router)
     add_guard(app, app.state.site, host)
     for kind in (Refusal, NothingRun, RequestValidationError, HTTPException):

@@ -27,7 +27,8 @@ class NothingRun(Exception):
 
 
 def address(path: str, /, **query: object) -> str:
-    given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+    filled = {name: value for name, value in query.items() if value not in (None, "")}
+    given = urlencode(filled, doseq=True)
     return f"{path}?{given}" if given else path
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.books import DAYS, prices
+from tests.support.books import DAYS, prices, write_live
 from tests.support.dashboard import PASSWORD, add_user
 from tests.support.firm import ROOT
 
@@ -63,6 +63,8 @@ def test_signing_in_and_recording_a_promise_on_a_phone_and_at_a_desk(firm):
     firm.ingest("equity", f"{DAYS[1]},LARGE,-180000000.25")
     firm("ingest", firm.write("accounts.csv", ACCOUNTS))
     firm.run(DAYS[1])
+    firm.settings('[intraday]\nprices = "live.csv"')
+    write_live(firm, "VX/Q21,41")
     add_user(firm, "day desk")
     with browsing(firm) as page:
         for width, amount in zip(WIDTHS, ("500,000,000.50", "1,100,000,000.00"), strict=True):
@@ -91,7 +93,8 @@ def test_signing_in_and_recording_a_promise_on_a_phone_and_at_a_desk(firm):
                 page.get_by_role("button", name="Sign out").click()
 
         report = firm.folder / firm("report").out.strip()
-        for path in "sheet accounts calls breaks tiers runs alerts".split():
+        lists = "sheet accounts calls breaks tiers runs alerts exposure now stress?shocks=VX=%2B9"
+        for path in lists.split():
             page.goto(f"/{path}")
             assert_figures_are_whole(page)
         page.goto(report.as_uri())
