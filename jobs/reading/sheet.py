@@ -51,7 +51,8 @@ class Column:
     @property
     def numbered(self) -> Ints:
         """For each name a number, the same in every file and letter case. 0 if it is blank."""
-        names = (" ".join(text.casefold().split()).encode() for text in self.texts)
+        plain = (unicodedata.normalize("NFKC", text).translate(_INVISIBLE) for text in self.texts)
+        names = (" ".join(text.casefold().split()).rstrip(".").encode() for text in plain)
         digests = [hashlib.sha256(name).digest()[:7] if name else b"" for name in names]
         return np.array([int.from_bytes(each) for each in digests], np.int64)[self.codes]
 
@@ -271,7 +272,7 @@ class Sheet:
     def date_order(self) -> Order | None:
         if self.grid.declared:
             return self.grid.declared.date_order
-        dated = ("date" if "date" in self else "time", "expiry")
+        dated = ("date" if "date" in self else "time", "expiry", "maturity", "closed")
         texts = (t for name in dated if name in self for t in self.columns[name].texts)
         if self._us:
             # A spreadsheet may have saved Cboe's file again, in its own order.

@@ -1,6 +1,11 @@
 """One VX/Q21 needs $11,000 initial."""
 
+from datetime import date
+
 import pytest
+
+from monitor.basics.days import day_of
+from tests.files.reading import reading
 
 THU, FRI = "2021-07-22", "2021-07-23"
 
@@ -24,3 +29,11 @@ def test_an_owners_accounts_are_tested_together_within_a_category_and_from_their
     assert [free[name] for name in "ABCDE"] == ["15500.00", "0.00", "500.00", "9000.00", "39000.00"]
     assert firm.column("withdrawable", "history", "A") == ["15500.00", "19000.00"]
     assert firm.column("withdrawable quality", "history", "E")[-1] == ("0.00", "ok")
+
+
+def test_an_owner_is_one_however_the_name_is_spelt_and_a_closing_date_may_be_day_first():
+    rows = ["A,tph,Café Ltd.,23/07/2021", "B,tph,CAFE\u0301  LTD,02/08/2021", "C,tph,Cafe Ltd,"]
+    (section,) = reading("\n".join(["account,class,owner,closed", *rows])).sections
+    a, b, c = section.rows["owner_id"]
+    assert a == b != c
+    assert day_of(int(section.rows["closed"].iloc[1])) == date(2021, 8, 2)
