@@ -35,6 +35,7 @@ from monitor.products.symbols import EXPIRY_SLACK_DAYS, month_from_name
 
 _LABEL = re.compile(rf"([{MONTH_CODES}]) ?\(([A-Z]{{3}})[ -]?(\d{{4}}|\d\d)\)")
 _CBOE_NAME = re.compile(r"CFE_[A-Z]\d\d_([A-Z0-9]+)|(?!CFE|CBOE)([A-Z][A-Z0-9]{1,5})_20\d\d-")
+_NO_QUOTE = re.compile(r"-+|na|#?n/a.*|nan|null|none", re.IGNORECASE)
 # No holiday moves an expiry this far, so the date or the contract is wrong.
 _EXPIRY_TOLERANCE_DAYS = 20
 
@@ -45,6 +46,8 @@ def read_prices(sheet: Sheet, name: str, options: ReadOptions) -> Section:
     header = sheet.header
     if header.is_cboe_daily:
         _drop_unknown_products(sheet, options)
+    if options.live:
+        _drop_unquoted(sheet)
     days = row_days(sheet, name, options)
     check_currency(sheet)
     if header.is_cboe_history:
@@ -136,6 +139,18 @@ def _drop_unknown_products(sheet: Sheet, options: ReadOptions) -> None:
     foreign = [bool(r) and not knows(r) and not knows(r.rstrip("0123456789")) for r in roots]
     _note_unknown(sheet, {root for root, skip in zip(roots, foreign, strict=True) if skip})
     sheet.keep(~np.array(foreign)[column.codes])
+
+
+def _drop_unquoted(sheet: Sheet) -> None:
+    """One contract that has not traded yet must not hide the live prices of all the others.
+
+    A blank stays to be checked with its row, which may be a line that was cut short.
+    """
+    column = sheet.columns["price"]
+    quoted = np.array([not _NO_QUOTE.fullmatch(text) for text in column.texts])[column.codes]
+    if not quoted.any():
+        raise Unreadable("it has no price to use")
+    sheet.keep(quoted)
 
 
 def _history_symbol(name: str, options: ReadOptions, notes: list[str]) -> str:

@@ -35,7 +35,7 @@ class ReadOptions:
     kind: InputKind | None = None
     # `quote` margins a file on any day, whether or not it names accounts.
     quoting: bool = False
-    # Among live prices, a contract that has not traded yet may have a blank.
+    # Among live prices, a contract that has not traded yet may have no price.
     live: bool = False
     # For a file that names no account.
     account: str | None = None

@@ -81,7 +81,9 @@ def test_it_counts_the_days_business_lists_the_worst_first_and_stores_nothing(bo
     )
 
 
-@pytest.mark.parametrize("back", [[], ["VX/U21,"], ["VX/U21,0"], ["VX/U21,2"], ["VX/U21,2100"]])
+@pytest.mark.parametrize(
+    "back", [[], *([f"VX/U21,{each}"] for each in ("", "#N/A", "NaN", 0, 2, 2100))]
+)
 def test_a_contract_with_no_price_to_believe_is_named_and_its_holders_are_stale(book, back):
     found = now(book, "account equity unpriced quality", "VX/Q21,24", *back, status=3)
     assert found == [("A", "17000.00", None, "ok"), ("B", "100000.00", "VX/U21", "stale")]
