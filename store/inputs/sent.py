@@ -97,8 +97,8 @@ def near_reports(log: InputLog, batches: Sequence[Batch], days: Collection[int])
     """Those within reach of `days`, if a broker's report and another file are among them."""
     if not any(file.broker for file in log.files.values()):
         return []
-    reach = {day + apart for day in days for apart in range(-DAYS_APART, DAYS_APART + 1)}
-    near = [batch for batch in batches if batch.day in reach and batch.row_count]
+    reach = range(-DAYS_APART, DAYS_APART + 1)
+    near = [b for b in batches if b.row_count and any(b.day + apart in days for apart in reach)]
     files = {log.files[batch.input_id] for batch in near}
     return near if len(files) > 1 and any(file.broker for file in files) else []
 
