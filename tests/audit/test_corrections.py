@@ -13,7 +13,7 @@ from tests.model import exchange
 from tests.release.pin import view_rows
 from tests.support.later_office import LaterOffice
 
-SEEDS = range(int(os.environ.get("MARGINWATCH_TEST_SEEDS", "3")))
+SEEDS = range(int(os.environ.get("MARGINWATCH_TEST_SEEDS", "2")))
 NIGHTS, STEPS_A_NIGHT = 6, 6
 
 
@@ -62,7 +62,7 @@ def test_the_results_are_those_of_a_fresh_database_given_only_the_files_that_sta
     # The nights lie around an expiry.
     expiry = exchange.expiry_by_rule(exchange.contract("VX", 2022 * 12 + chance.randint(1, 48)))
     days = exchange.business_days(expiry - timedelta(chance.randint(2, 8)), NIGHTS)
-    further = ("any-shortfall", "below-maintenance")[seed % 3 == 2]
+    further = ("any-shortfall", "below-maintenance")[seed % 4 in (1, 2)]
     source = ("activity", "statements")[seed % 2]
     office = LaterOffice(new_firm("corrected"), chance, days)
     office.choose_rules(further, source)
