@@ -12,6 +12,9 @@ from monitor.basics.errors import Refusal
 from monitor.basics.vocabulary import InputKind
 
 _ROUND_TRIP = (("entryprice", "exitprice"), ("buyprice", "sellprice"))
+_KNOWN_HEADINGS = frozenset(
+    heading for kind in KINDS.values() for each in kind.fields.values() for heading in each.folded
+)
 _NAME_HINTS = {
     InputKind.TRADES: r"trade|fills?\b|execution",
     InputKind.POSITIONS: r"position|holding|(?<![a-z])posn?(?![a-z])",
@@ -45,6 +48,8 @@ class HeaderReader:
                 "it pairs each entry with its exit, and so omits the positions that are still "
                 "open; export the fills or executions instead"
             )
+        if _KNOWN_HEADINGS.isdisjoint(folded) and self._mapped.keys().isdisjoint(folded):
+            return None
         fits = {}
         for kind in [self._kind] if self._kind else KINDS:
             columns = self._columns(kind, folded)
