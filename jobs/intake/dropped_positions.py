@@ -9,16 +9,19 @@ from monitor.accounts.close import POSITION
 from monitor.accounts.positions import apply_statement, net
 from monitor.basics.columns import distinct
 from monitor.basics.days import day_of
-from monitor.basics.frames import concat
+from monitor.basics.frames import Frame, concat
 from monitor.basics.words import some
+from monitor.inputs.in_force import first_ids
+from monitor.inputs.kinds import POSITIONS
 from monitor.inputs.log import Batch, InputLog
 from monitor.products.contracts import Listing
 from monitor.rates.rulebook import Rulebook
 from store.inputs.activity import night_inputs, read_activity
+from store.inputs.sent import figures_where, in_batches
 from store.names import account_names
-from store.runs.closes import read_rows
+from store.runs.closes import holdings_not_stated
 from store.runs.record import record_at
-from store.sql import EVERY_ACCOUNT
+from store.sql import EVERY_ACCOUNT, among
 
 MOST_NAMED = 5
 _HOLDING = ("account_id", "contract_id")
@@ -31,17 +34,11 @@ def dropped_positions(
     day = day_of(first.day)
     earlier = [run for run in record_at(connection).runs if run.day < day][-1:]
     since = earlier[0].day if earlier else date.min
-    old, new = (
-        read_activity(
-            connection, night_inputs(connection, log, rulebook, since, day), EVERY_ACCOUNT
-        )
-        for log in (before, after)
-    )
-    carried = [read_rows(connection, "holding", run, EVERY_ACCOUNT) for run in earlier]
-    ours = net(concat(new.trades.pick(POSITION), new.at_settlement, *carried))
-    held, _ = apply_statement(ours, old)
-    kept, _ = apply_statement(ours, new)
-    dropped = held.where(held.look_up("quantity", kept, _HOLDING) == 0)
+    inputs = night_inputs(connection, before, rulebook, since, day)
+    activity = read_activity(connection, inputs, EVERY_ACCOUNT)
+    carried = [holdings_not_stated(connection, run, first.id) for run in earlier]
+    ours = net(concat(activity.trades.pick(POSITION), activity.at_settlement, *carried))
+    dropped = _not_stated(connection, apply_statement(ours, activity)[0], first, after)
     listing = Listing(rulebook.products, rulebook.calendar)
     live = [
         number
@@ -59,3 +56,12 @@ def dropped_positions(
         f"it drops positions that we hold on {day}: {some(listed, len(dropped))}. A statement "
         "gives all that an account holds; if these are still open, send it again with them"
     ]
+
+
+def _not_stated(connection: Connection, held: Frame, batch: Batch, log: InputLog) -> Frame:
+    named = log.identities.all_of(distinct(held["account_id"]).tolist())
+    where = f"{in_batches([batch])} AND account_id {among(named)}"
+    stated = figures_where(connection, POSITIONS, where)
+    stated = stated.assign(account_id=first_ids(stated["account_id"], log))
+    spoken_for = held.among("account_id", stated) | batch.complete
+    return held.where(spoken_for & (held.look_up("quantity", stated, _HOLDING) == 0))

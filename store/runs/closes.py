@@ -79,6 +79,15 @@ def read_rows(
     return bulk.read_ints(connection, sql)
 
 
+def holdings_not_stated(connection: Connection, run: RunRef, batch_id: int) -> Frame:
+    """Those that a positions statement does not bear out. Most nights, that is few of them."""
+    sql = f"""SELECT account_id, contract_id, quantity FROM holding x WHERE {rows_of([run])}
+        AND NOT EXISTS (SELECT 1 FROM stated_position s WHERE s.batch_id = {batch_id:d}
+            AND s.account_id = x.account_id AND s.contract_id = x.contract_id
+            AND s.quantity <> 0)"""
+    return bulk.read_ints(connection, sql)
+
+
 def read_account_tables(connection: Connection, run: RunRef, accounts: Span) -> Tables:
     return {name: read_rows(connection, name, run, accounts) for name in ACCOUNT_TABLES}
 
