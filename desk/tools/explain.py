@@ -142,7 +142,7 @@ def explain(record: Record, account: str, day: date | None) -> Story:
 def _stored_night(connection: Connection, key: story.Key, account: str, run: RunRef) -> AnyRow:
     for row in story.account_rows(connection, "account_night", key):
         return row
-    raise UnknownName(f"account {account!r} had no activity on or before {run.day}")
+    raise UnknownName(f"account {account!r} had no activity on or before {run.day}, or is closed")
 
 
 def _sources(connection: Connection, plan: Plan, account: int, night: Night) -> set[int]:
