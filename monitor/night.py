@@ -14,7 +14,7 @@ from monitor.accounts.calls import CALL_EVENT, advance_calls
 from monitor.accounts.close import BALANCE, BREAK, POSITION, TERMS, Activity, Close
 from monitor.accounts.closing import without_closed
 from monitor.accounts.collateral import COLLATERAL, value_collateral
-from monitor.accounts.equity import WALK, named, walk_equity
+from monitor.accounts.equity import WALK, flagged, named, walk_equity
 from monitor.accounts.ignored import without_ignored
 from monitor.accounts.omnibus import offsetting_after
 from monitor.accounts.positions import (
@@ -25,7 +25,7 @@ from monitor.accounts.positions import (
 )
 from monitor.accounts.stated_equity import apply_stated_equity
 from monitor.accounts.variation import VARIATION, confirmed, mark_to_market
-from monitor.basics.columns import Ints, Mask, distinct
+from monitor.basics.columns import Ints, distinct
 from monitor.basics.days import day_number
 from monitor.basics.frames import Frame, Frames, concat, frame, stated
 from monitor.basics.vocabulary import Flag, Quality
@@ -115,13 +115,13 @@ def close_night(
     changes = position_changes(live_positions(replaced, market, contracts), positions, activity)
     in_cash = collateral.left_out_of(opening, ids)
     walk = walk_equity(ids, in_cash, activity, marked.variation)
-    walk = _flagged(walk, named(ids, changes), Flag.UNSEEN_TRADES)
+    walk = flagged(walk, named(ids, changes), Flag.UNSEEN_TRADES)
     of_statements = market.rulebook.book_source == "statements"
     walk, overruled = apply_stated_equity(ids, walk, in_cash, activity, sound & of_statements)
-    walk = _flagged(collateral.added_to(walk), margin.overflowing, Flag.LOST_LINE)
+    walk = flagged(collateral.added_to(walk), margin.overflowing, Flag.LOST_LINE)
     if activity.has_statement:
-        omitted = named(ids, _without(concat(positions, offsetting), activity.stated_positions))
-        walk = _flagged(walk, omitted, Flag.OMITTED)
+        omitted = named(ids, positions, offsetting) & ~named(ids, activity.stated_positions)
+        walk = flagged(walk, omitted, Flag.OMITTED)
     doubts.append(quality.lost_moves(walk["flags"]))
     followed = changes.among("account_id", opening.balances) | changes.among("account_id", traded)
     breaks = frame(BREAK) if of_statements else concat(overruled, changes.where(followed))
@@ -166,7 +166,7 @@ def close_night(
         warnings={topic: text for each in doubts for topic, text in each.warnings.items()}
         | quality.odd_trades(costed, market, contracts),
         unpriced=gaps.contracts,
-        undeclared=ids[~np.isin(ids, activity.terms["account_id"])],
+        undeclared=ids[~named(ids, activity.terms)],
     )
 
 
@@ -178,10 +178,6 @@ def _terms_of(ids: Ints, declared: Frame) -> Frame:
         columns[name] = np.full(len(ids), DEFAULT_TERMS[name])
         columns[name][slots] = declared[name]
     return Frame(columns)
-
-
-def _flagged(accounts: Frame, where: Mask, flag: Flag) -> Frame:
-    return accounts.assign(flags=accounts["flags"] | where * int(flag))
 
 
 def _without(rows: Frame, statement: Frame) -> Frame:

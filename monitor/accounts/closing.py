@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from monitor.accounts.equity import WALK, named
+from monitor.accounts.equity import WALK, flagged, named
 from monitor.basics.days import day_number
 from monitor.basics.frames import Frame
 from monitor.basics.vocabulary import Flag
@@ -23,5 +23,5 @@ def without_closed(
     is_empty = ~np.any([accounts[name] for name in remaining], axis=0) & ~named(ids, positions)
     is_idle = ~np.any([accounts[name] for name in WALK], axis=0) & ~named(ids, *others)
     is_past = named(ids, closing.where(closing["closed"] < day_number(day)))
-    flags = accounts["flags"] | (named(ids, closing) & ~is_empty) * int(Flag.NOT_CLOSED)
-    return accounts.assign(flags=flags).where(~(is_past & is_empty & is_idle))
+    accounts = flagged(accounts, named(ids, closing) & ~is_empty, Flag.NOT_CLOSED)
+    return accounts.where(~(is_past & is_empty & is_idle))

@@ -51,3 +51,7 @@ def by_account(ids: Ints, table: Frame, name: str) -> Ints:
 
 def named(ids: Ints, *tables: Frame) -> Mask:
     return np.isin(ids, np.concatenate([table["account_id"] for table in tables]))
+
+
+def flagged(accounts: Frame, where: Mask, flag: Flag) -> Frame:
+    return accounts.assign(flags=accounts["flags"] | where * int(flag))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.accounts.equity import by_account, named
 from monitor.basics.columns import Ints, distinct
 from monitor.basics.days import day_number, day_of
 from monitor.basics.frames import Frame
@@ -88,9 +89,7 @@ def carry_doubt(ids: Ints, opening: Frame, stated_equity: Frame, gaps: Doubts, d
 
     That figure may hold a move which our marks do not, so the next price books it wrongly.
     """
-    since = np.zeros(len(ids), np.int64)
-    since[np.searchsorted(ids, opening["account_id"])] = opening["doubt_since"]
-    stated = np.isin(ids, stated_equity["account_id"])
+    since, stated = by_account(ids, opening, "doubt_since"), named(ids, stated_equity)
     return np.where(stated, np.where(gaps.quality == Quality.OK, 0, day_number(day)), since)
 
 
