@@ -4,16 +4,15 @@ from datetime import date
 
 from jobs.run.partition import account_spans
 from jobs.workspace import Workspace
-from monitor.accounts.close import DECLARED, Activity, Close
+from monitor.accounts.close import Activity, Close
 from monitor.basics.errors import Refusal
-from monitor.basics.frames import from_pandas
 from monitor.basics.vocabulary import CallEventKind
 from monitor.market.market import Market, market_on
 from monitor.market.prices import PriceHistory, Settlement
 from monitor.night import Night
 from monitor.rates.rulebook import Rulebook
 from monitor.scenarios.shocks import Prices
-from store.inputs.activity import terms_in_force
+from store.inputs.activity import declared_terms
 from store.inputs.log import read_log
 from store.inputs.prices import price_history
 from store.runs.closes import read_close, stored_marks
@@ -59,10 +58,8 @@ class Outlook:
         )
 
     def opening(self, accounts: Span) -> tuple[Close, Activity]:
-        terms = terms_in_force(self.connection, self._log, self.rulebook, self.next_day, accounts)
-        return read_close(self.connection, self.run, accounts), Activity(
-            from_pandas(terms, DECLARED)
-        )
+        terms = declared_terms(self.connection, self._log, self.rulebook, self.next_day, accounts)
+        return read_close(self.connection, self.run, accounts), Activity(terms)
 
     @property
     def spans(self) -> list[Span]:

@@ -121,13 +121,9 @@ def read_activity(connection: Connection, inputs: NightInputs, accounts: Span) -
         trades, cash = (
             each.assign(account_id=first_ids(each["account_id"], log)) for each in (trades, cash)
         )
-    terms = frame(DECLARED)
-    if log.batches_of(ACCOUNTS):
-        found = terms_in_force(connection, log, inputs.rulebook, inputs.day, accounts)
-        terms = from_pandas(found, DECLARED)
     at_settlement = trades["at_settlement"] == 1
     return Activity(
-        terms=terms,
+        terms=declared_terms(connection, log, inputs.rulebook, inputs.day, accounts),
         trades=trades.pick(FILL).where(~at_settlement),
         at_settlement=trades.pick(FILL).where(at_settlement),
         cash=_figures(CASH, cash),
@@ -154,6 +150,15 @@ def _without(entries: Frame, out: pd.DataFrame) -> Frame:
 
 def _figures(kind: Kind, rows: Frame) -> Frame:
     return rows.pick(("account_id", *kind.figures))
+
+
+def declared_terms(
+    connection: Connection, log: InputLog, rulebook: Rulebook, day: date, accounts: Span
+) -> Frame:
+    """The terms in force, as a night takes them."""
+    if not log.batches_of(ACCOUNTS):
+        return frame(DECLARED)
+    return from_pandas(terms_in_force(connection, log, rulebook, day, accounts), DECLARED)
 
 
 def terms_in_force(
