@@ -12,6 +12,7 @@ from jobs.run.stage import Staged
 from monitor.basics.days import day_of
 from monitor.basics.money import dollars, price_text
 from monitor.basics.vocabulary import CallEventKind, Flag, Quality, Severity
+from monitor.basics.warnings import OMITTED_ACCOUNTS
 from monitor.basics.words import counted, some
 from monitor.market.prices import Jump, PriceHistory, is_rerun
 from store.alerts import Notice
@@ -31,11 +32,7 @@ _CALL_NEWS = (
 _QUALITY_NEWS = {Quality.INCOMPLETE: kinds.INCOMPLETE, Quality.STALE: kinds.STALE}
 _Telling = tuple[kinds.AlertKind, str]
 _STANDING_FLAGS = {
-    Flag.OMITTED: (
-        kinds.STATEMENT_GAP,
-        "The positions statement omits accounts with positions, which keep them: {}; "
-        "if it is the whole book, send it with --complete",
-    ),
+    Flag.OMITTED: (kinds.STATEMENT_GAP, OMITTED_ACCOUNTS.capitalize()),
     Flag.LOST_MOVE | Flag.LOST_LINE: (kinds.INCOMPLETE, "Figures too large to store in {}"),
     Flag.NOT_CLOSED: (kinds.NOT_CLOSED, "Declared closed, but with money, positions or calls: {}"),
 }

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from jobs.run.partition import PartResult, Plan, account_spans, plan_for, run_part
 from monitor.basics.days import day_of
 from monitor.basics.vocabulary import Flag
-from monitor.basics.warnings import Cause, Warnings
+from monitor.basics.warnings import OMITTED_ACCOUNTS, Cause, Warnings
 from monitor.basics.words import some
 from monitor.inputs.log import InputLog
 from monitor.market.market import market_on
@@ -36,8 +36,7 @@ log = structlog.get_logger()
 _TOTALS = [name for name in RunSummary.model_fields if name not in ("run_id", "digest", "warnings")]
 _FLAGS = {
     Cause.UNDECLARED: "undeclared accounts are margined as speculative: {}; send an accounts file",
-    Cause.OMITTED: "the positions statement omits accounts with positions, which keep them: {}; "
-    "if it is the whole book, send it with --complete",
+    Cause.OMITTED: OMITTED_ACCOUNTS,
 }
 
 

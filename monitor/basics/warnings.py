@@ -41,3 +41,8 @@ OVERFLOW: Warnings = {
     Cause.OVERFLOW.about(): "figures past $1,000,000,000,000,000 cannot be stored, and are left "
     "out; look for a wrong quantity or price, and correct or withdraw its file"
 }
+# To be filled with the accounts' ids.
+OMITTED_ACCOUNTS = (
+    "the positions statement omits accounts with positions, which keep them: {}; "
+    "if it is the whole book, send it with --complete"
+)
