@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from store.database import Database
-from tests.release import history
+from tests.release import history_1_0 as history
 
 PINNED = Path(__file__).with_name("1.0.0")
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.postgres import scratch_schema
-from tests.release import history
+from tests.release import history_1_0 as history
 from tests.release.surface import surface
 from tests.support.firm import POSTGRES, Firm
 from tests.support.servers import web_server

@@ -8,7 +8,7 @@ import pytest
 from store.chain import recording
 from store.database import Database
 from store.runs.staging import mark_reviewed
-from tests.release.history import FRI, MON, TUE, WED
+from tests.release.history_1_0 import FRI, MON, TUE, WED
 from tests.support.tampering import tamper
 
 pytestmark = pytest.mark.store

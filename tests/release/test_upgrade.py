@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release.history import FILES, FRI, NIGHTS, THU, WED
+from tests.release.history_1_0 import FILES, FRI, NIGHTS, THU, WED
 from tests.release.pin import view_rows
 
 pytestmark = pytest.mark.store
