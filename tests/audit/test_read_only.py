@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.release.conftest import unpacked
+from tests.release.releases import RELEASES
 from tests.support.books import DAYS, long_one_vx
 from tests.support.firm import COMMAND
 
@@ -13,12 +13,12 @@ from tests.support.firm import COMMAND
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 
 
-@pytest.mark.parametrize("made_by", ["this release", "1.0.0"])
+@pytest.mark.parametrize("made_by", ["this release", *RELEASES])
 def test_a_backup_in_a_read_only_folder_is_read_and_left_as_it_was(firm, made_by):
     vault = firm.folder / "the vault #1"
     vault.mkdir()
-    if made_by == "1.0.0":
-        (vault / "copy.db").write_bytes(unpacked("sqlite.db"))
+    if made_by in RELEASES:
+        (vault / "copy.db").write_bytes(RELEASES[made_by].unpacked("sqlite.db"))
     else:
         long_one_vx(firm, 18)
         firm.run(DAYS[0])

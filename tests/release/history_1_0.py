@@ -4,6 +4,7 @@ From 2021-07-22 one contract's maintenance is 10,000 for VX/Q21, 7,200 for U21, 
 5,200 for X21 and 4,650 for Z21. Initial is 110% of that.
 """
 
+VERSION = "1.0.0"
 NIGHTS = ["2021-07-22", "2021-07-23", "2021-07-26", "2021-07-27", "2021-07-28"]
 THU, FRI, MON, TUE, WED = NIGHTS
 SETTLEMENTS = {
@@ -75,8 +76,8 @@ FILES = {
     "backdated.csv": "account,class\nBACKDATED,hedger\n",
     "daily-correction.csv": f"{CASH}{MON},DAILY,19000,1\n",
 }
-DAILY_IDS = "[files]\ndaily_ids = true\n"
-# Each is a command line, or the settings from there on.
+SETTINGS = "[files]\ndaily_ids = true\n"
+# Each is a command line, or `SETTINGS`, which apply from there on.
 STEPS = [
     "ingest prices.csv accounts.csv trades.csv cash.csv no-ids.csv positions.csv equity.csv",
     "ingest stray.csv",
@@ -92,8 +93,30 @@ STEPS = [
     f"run --through {TUE}",
     "withdraw mistake.csv --reason 'wrong multiplier'",
     f"ingest backdated.csv --date {MON}",
-    DAILY_IDS,
+    SETTINGS,
     "ingest daily-correction.csv",
     f"run --through {WED}",
     "calls note OWN 'No answer' --by desk",
+]
+# Asked after each run, as known then; at the end; and for the names of their fields.
+ACCOUNTS = "PLAIN TIERED OWN STATED VOIDED WITHDRAWN BACKDATED UNPRICED DOUBTED DAILY".split()
+AS_KNOWN = [
+    "status",
+    "history",
+    "calls",
+    "tiers",
+    "breaks",
+    "explain PLAIN",
+    "calls timeline PLAIN",
+]
+NOW = [
+    *AS_KNOWN,
+    *("runs", "files", "alerts", "prices", "calls timeline VOIDED", "calls timeline OWN"),
+    *(f"explain {name} --story --date {day}" for name in ACCOUNTS for day in NIGHTS[2:4]),
+]
+WITH_FIELDS = [
+    *(query for query in NOW if "--story" not in query),
+    *("health", "whatif PLAIN", "stress VX=+1", "preview --roll"),
+    *("rates show", "rates check", "rates products", "rates diff 2021-01-04 2021-08-02"),
+    *(f"quote VX/Q21=1 --date {THU} {flag}" for flag in ("", "--lines")),
 ]

@@ -1,9 +1,10 @@
-"""What users stored with the release opens whole, and can be carried on."""
+"""What users stored with a release opens whole, and can be carried on."""
 
 import pytest
 
 from tests.release.history_1_0 import FILES, FRI, NIGHTS, THU, WED
 from tests.release.pin import view_rows
+from tests.release.releases import RELEASES
 
 pytestmark = pytest.mark.store
 NEXT = "2021-07-29"
@@ -22,15 +23,17 @@ def equity(firm, account):
     return firm.column("equity", "history", account)
 
 
-def test_it_gives_the_same_answers_now_and_as_known_earlier(released, answers):
+def test_it_gives_the_same_answers_now_and_as_known_earlier(release, firm):
+    answers = release.answers(release.restore(firm))
     for query, rows in answers["queries"].items():
-        assert cut_to(rows, released.rows(*query.split())) == rows, query
+        assert cut_to(rows, firm.rows(*query.split())) == rows, query
     for view, rows in answers["views"].items():
-        assert view_rows(released, view, ", ".join(rows[0])) == rows, view
+        assert view_rows(firm, view, ", ".join(rows[0])) == rows, view
 
 
-def test_it_verifies_against_a_hash_that_the_release_gave(released, answers):
-    released("verify", "--expect", answers["queries"]["runs"][-1]["hash"])
+def test_it_verifies_against_a_hash_that_the_release_gave(release, firm):
+    release.restore(firm)
+    firm("verify", "--expect", release.answers(firm)["queries"]["runs"][-1]["hash"])
 
 
 def test_it_runs_on(released):
@@ -48,12 +51,12 @@ def test_it_runs_on(released):
     released("verify")
 
 
-def test_one_of_its_nights_is_corrected_and_the_old_answer_stays(released, answers):
+def test_one_of_its_nights_is_corrected_and_the_old_answer_stays(released):
     released.ingest("cash", f"{THU},PLAIN,3000,,late")
     released.run(WED, status=3)
     assert equity(released, "PLAIN")[:2] == ["14000.00", "11500.00"]
     assert released.column("status", "calls", "PLAIN") == ["voided"]
-    for query, rows in answers["queries"].items():
+    for query, rows in RELEASES["1.0.0"].answers(released)["queries"].items():
         if query.startswith(("history --known-at", "calls --known-at")):
             assert cut_to(rows, released.rows(*query.split())) == rows, query
     released("verify")
