@@ -76,6 +76,7 @@ FILES = {
     "backdated.csv": "account,class\nBACKDATED,hedger\n",
     "daily-correction.csv": f"{CASH}{MON},DAILY,19000,1\n",
 }
+WRITTEN = []
 SETTINGS = "[files]\ndaily_ids = true\n"
 # Each is a command line, or `SETTINGS`, which apply from there on.
 STEPS = [
@@ -120,3 +121,7 @@ WITH_FIELDS = [
     *("rates show", "rates check", "rates products", "rates diff 2021-01-04 2021-08-02"),
     *(f"quote VX/Q21=1 --date {THU} {flag}" for flag in ("", "--lines")),
 ]
+
+
+def destinations(web, mail):
+    return web.destination()

@@ -4,10 +4,11 @@ Run it once for a release, from a checkout of that release with this folder copi
 
     MARGINWATCH_TEST_POSTGRES=URL python -m tests.release.pin
 
-First write its history, which must use all that it can store, and add that to `RELEASES`.
+First write its history, which should fill every table, and add that to `RELEASES`.
 What this writes is never made again: it stands for what users have on their disks.
 """
 
+import io
 import json
 import lzma
 import re
@@ -17,12 +18,14 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from benchmarks.postgres import scratch_schema
 from tests.release.releases import RELEASES
 from tests.release.surface import surface
+from tests.support.dashboard import PASSWORD
 from tests.support.firm import POSTGRES, Firm
-from tests.support.servers import web_server
+from tests.support.servers import mail_server, web_server
 
 VIEWS = "v_runs v_history v_positions v_lines v_tiers v_calls v_call_events".split()
 
@@ -42,13 +45,16 @@ def live_through(firm, history):
     for name, content in history.FILES.items():
         firm.write(name, content)
     queries = list(history.NOW)
-    with web_server() as web:
-        firm.settings(web.destination())
+    with web_server() as web, mail_server() as mail:
+        destinations = history.destinations(web, mail)
+        firm.settings(destinations)
         for step in history.STEPS:
             if step == history.SETTINGS:
-                firm.settings(step + web.destination())
+                firm.settings(step + destinations)
                 continue
-            assert firm(*shlex.split(step), status=None).status in (0, 3), step
+            with patch("sys.stdin", io.StringIO(PASSWORD)):
+                said = firm(*shlex.split(step), status=None)
+            assert said.status in (0, 3), (step, said)
             if step.startswith("run"):
                 now = datetime.now(UTC).isoformat()
                 queries += [f"{query} --known-at {now}" for query in history.AS_KNOWN]
@@ -57,6 +63,7 @@ def live_through(firm, history):
     return {
         "queries": {query: firm.rows(*query.split()) for query in queries},
         "views": {view: view_rows(firm, view) for view in VIEWS},
+        "written": {name: (firm.folder / name).read_text() for name in history.WRITTEN},
     }
 
 

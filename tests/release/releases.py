@@ -5,7 +5,7 @@ import lzma
 from pathlib import Path
 
 from store.database import Database
-from tests.release import history_1_0
+from tests.release import history_1_0, history_1_1
 
 
 class Release:
@@ -25,7 +25,11 @@ class Release:
     def restore(self, firm):
         """Gives the firm this release's files, and its database as it left it."""
         for name, content in self.history.FILES.items():
-            firm.write(name, content)
+            # It has taken in what the inbox held.
+            if not name.startswith("inbox/"):
+                firm.write(name, content)
+        for name in self.history.WRITTEN:
+            firm.write(name, self.answers(firm)["written"][name])
         firm.settings(self.history.SETTINGS)
         if "://" in firm.database:
             with Database(firm.address) as database, database.write() as connection:
@@ -36,4 +40,4 @@ class Release:
         return firm
 
 
-RELEASES = {each.VERSION: Release(each) for each in (history_1_0,)}
+RELEASES = {each.VERSION: Release(each) for each in (history_1_0, history_1_1)}

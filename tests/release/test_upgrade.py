@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release.history_1_0 import FILES, FRI, NIGHTS, THU, WED
+from tests.release.history_1_0 import FRI, NIGHTS, THU, WED
 from tests.release.pin import view_rows
 from tests.release.releases import RELEASES
 
@@ -34,6 +34,13 @@ def test_it_gives_the_same_answers_now_and_as_known_earlier(release, firm):
 def test_it_verifies_against_a_hash_that_the_release_gave(release, firm):
     release.restore(firm)
     firm("verify", "--expect", release.answers(firm)["queries"]["runs"][-1]["hash"])
+
+
+def test_its_files_come_back_whole(release, firm):
+    sent = {name.removeprefix("inbox/"): text for name, text in release.history.FILES.items()}
+    for file in release.restore(firm).rows("files"):
+        firm("files", "--extract", file["file"], "--output", "copy")
+        assert (firm.folder / "copy").read_text() == sent[file["name"]]
 
 
 def test_it_runs_on(released):
@@ -72,9 +79,6 @@ def test_one_of_its_files_is_withdrawn(released):
     released("verify")
 
 
-def test_its_files_come_back_whole_and_are_known_when_sent_again(released):
-    for file in released.rows("files"):
-        released("files", "--extract", file["file"], "--output", "copy")
-        assert (released.folder / "copy").read_text() == FILES[file["name"]]
+def test_its_files_are_known_when_sent_again(released):
     again = ["prices.csv", "trades.csv", "cash.csv", "no-ids.csv", "positions.csv", "equity.csv"]
     assert released("ingest", *again).out.count("already stored") == len(again)
