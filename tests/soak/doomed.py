@@ -14,9 +14,11 @@ import resource
 import signal
 import sys
 import threading
+import time
 import traceback
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from importlib import import_module
+from pathlib import Path
 
 import apprise.apprise as notifier
 from apprise import NotifyBase
@@ -85,10 +87,15 @@ def run(arguments):
 
 def end_threads():
     """Apprise keeps a pool of them, and a fork would wait on it for ever."""
+    others = [each.native_id for each in threading.enumerate() if each != threading.main_thread()]
     if notifier._shared_executor:
         notifier._shared_executor.shutdown()
         notifier._shared_executor = None
     assert threading.active_count() == 1
+    # A joined thread still has to free its state, under OpenSSL's lock and the resolver's.
+    # A fork made meanwhile would hang on its first email.
+    while any(Path(f"/proc/self/task/{each}").exists() for each in others):
+        time.sleep(0.001)
 
 
 def start(arguments):
